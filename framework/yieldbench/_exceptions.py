@@ -1,0 +1,41 @@
+"""The errors that yieldbench raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class YieldbenchError(Exception):
+    """Base of every error that yieldbench raises on purpose."""
+
+
+class InputError(YieldbenchError, ValueError):
+    """A file, quote, option or argument is wrong. The command line exits 2."""
+
+
+class FitError(YieldbenchError):
+    """A method gave no trustworthy curve. The command line exits 1."""
+
+
+class NotApplicableError(FitError):
+    """The method cannot be used on this market, for instance because it has too few instruments."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among the known ones, suggesting the nearest."""
+    names = sorted(known)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
+    return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {listing(names, 40) or 'none'}.")
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Items joined for a message, with a count in place of a long tail."""
+    texts = [str(item) for item in items]
+    tail = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + tail
+
+
+def reason_of(error: BaseException) -> str:
+    """Why something failed, in one line. Foreign errors keep their type, which is often half the reason."""
+    text = " ".join(str(error).split())
+    return text if isinstance(error, YieldbenchError) else f"{type(error).__name__}: {text}"

@@ -1,0 +1,1 @@
+"""From a method and a market to a checked fit."""

@@ -1,0 +1,83 @@
+"""Fitting a market, and checking what comes back."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from yieldbench._arrays import Array
+from yieldbench._curves.rates import YieldCurve
+from yieldbench._exceptions import FitError, InputError, YieldbenchError, reason_of
+from yieldbench._fitting.method import Method, MethodLike, get_method
+from yieldbench._fitting.residuals import discounts, model_prices
+from yieldbench._fitting.result import Fit, Live
+from yieldbench._market.market import Market
+from yieldbench._protocols import Curve, Error, Solution
+
+T = TypeVar("T")
+
+
+def fit(market: Market, method: MethodLike = "magpie", *, error: str | Error | None = None) -> Fit:
+    """Fit a market with a spec such as ``"fnz:target=forward"``, or with a Fitter.
+
+    Each portfolio gets its own curve. A fit that fails or does not converge raises `FitError`.
+    """
+    if not isinstance(market, Market):
+        raise InputError(f"Expected a Market, not {type(market).__name__}. Make one with read_market.")
+    chosen = get_method(method, error)
+    try:
+        return _fit(market, chosen)
+    except YieldbenchError as failure:
+        raise type(failure)(f"{chosen.label}: {failure}") from None
+    except Exception as failure:
+        raise FitError(f"{chosen.label}: {reason_of(failure)}") from failure
+
+
+def _fit(market: Market, method: Method) -> Fit:
+    market = method.select(market)
+    method = method.freeze(market)
+    solutions: dict[str | None, Solution] = {}
+    curves: dict[str, Curve] = {}
+    if method.links(market):
+        solutions[None] = method.solve(market)
+        curves.update(solutions[None].curve)  # type: ignore[arg-type]
+    else:
+        for name in market.portfolios:
+            try:
+                solutions[name] = method.solve(market.portfolio(name))
+            except YieldbenchError as failure:
+                if len(market.portfolios) == 1:
+                    raise
+                raise type(failure)(f"{name}: {failure}") from None
+            curves[name] = solutions[name].curve  # type: ignore[assignment]
+
+    discount = discounts(market, curves)
+    notes = [f"{name}: {w}" if len(solutions) > 1 else w for name, s in solutions.items() for w in s.warnings]
+    notes += _check(market, discount)
+    return Fit(
+        method.label,
+        market.date,
+        {name: YieldCurve(curve, *market.portfolio(name)._terms.par_basis) for name, curve in curves.items()},
+        merged({name: solution.parameters for name, solution in solutions.items()}),
+        merged({name: solution.diagnostics for name, solution in solutions.items()}),
+        Live(method, market, solutions, discount, tuple(notes)),
+    )
+
+
+def merged(parts: Mapping[Any, Mapping[str, T]]) -> dict[str, T]:
+    """One mapping from each portfolio's, with keys such as ``y0[gilts]`` where there are several."""
+    return {f"{k}[{name}]" if len(parts) > 1 else k: v for name, part in parts.items() for k, v in part.items()}
+
+
+def _check(market: Market, discount: Mapping[str, Array]) -> list[str]:
+    """Refuse a curve that cannot price what it was fitted to. Warn where it cannot price the rest."""
+    for values in discount.values():
+        if values.shape != market.flows.times.shape:
+            raise FitError(f"The curve gave shape {values.shape} for {len(market.flows.times)} times.")
+    prices = model_prices(market, discount)
+    unusable = ~((prices > 0) & (prices < np.inf))
+    if not unusable.any():
+        return []
+    if (unusable & market.fitted).any():
+        raise FitError(f"The curve gives no positive, finite price for {market.named(unusable & market.fitted)}.")
+    return [f"The curve gives no positive, finite price for {market.named(unusable)}, which were not fitted."]

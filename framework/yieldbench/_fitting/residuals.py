@@ -1,0 +1,133 @@
+"""Each instrument against its curve, and the quotes that lie far from it."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from yieldbench._arrays import BP, Array
+from yieldbench._exceptions import listing
+from yieldbench._instruments.rates import RateProduct
+from yieldbench._market.market import Market
+from yieldbench._protocols import Curve
+
+_FAR_BP = 25.0
+_FAR_DEVIATIONS = 6.0
+
+
+def discounts(market: Market, curves: Mapping[str, Curve]) -> dict[str, Array]:
+    """Each portfolio's discount factors at the market's times."""
+    with np.errstate(all="ignore"):
+        return {name: np.asarray(curves[name].discount(market.flows.times), float) for name in market.portfolios}
+
+
+def by_portfolio(market: Market, values: Mapping[str, Array]) -> Array:
+    """From one array over all instruments for each portfolio, each instrument's value under its own."""
+    if len(market.portfolios) == 1:
+        return values[market.portfolios[0]]
+    labels = np.array(market.portfolio_of)
+    return np.select([labels == name for name in values], list(values.values()))
+
+
+def model_prices(market: Market, discount: Mapping[str, Array]) -> Array:
+    """Dirty prices, each on its own portfolio's discount factors."""
+    with np.errstate(all="ignore"):
+        return by_portfolio(market, {name: market.flows.prices(d) for name, d in discount.items()})
+
+
+def market_and_model_yields(market: Market, discount: Mapping[str, Array]) -> tuple[Array, Array]:
+    """Yields to maturity. For deposits, FRAs, futures and swaps, the rate at which each would cost 100."""
+    prices = model_prices(market, discount)
+    quoted, model = market.yields(np.stack([market.prices, prices]))
+    flows = market.flows
+
+    def rate_terms() -> tuple[Array, Array]:
+        items = [item if isinstance(item, RateProduct) else None for item in market.instruments]
+        counts = np.bincount(flows.owners)
+        accruals = [np.zeros(n) if i is None else i.schedule.accruals for i, n in zip(items, counts, strict=True)]
+        return np.array([np.nan if item is None else item.rate for item in items]), np.concatenate(accruals)  # type: ignore[arg-type]
+
+    rates, accruals = flows.memo("rate terms", rate_terms)
+    if np.isnan(rates).all():
+        return quoted, model
+    with np.errstate(all="ignore"):
+        annuity = by_portfolio(
+            market, {name: flows.total(accruals * d[flows.columns]) / d[flows.settles] for name, d in discount.items()}
+        )
+        par, model_par = (rates + (100 - p) / annuity for p in (market.prices, prices))
+    return np.where(np.isnan(rates), quoted, par), np.where(np.isnan(rates), model, model_par)
+
+
+def maturity_dates(market: Market) -> list[str | None]:
+    """ISO dates, where the instruments have dates."""
+    last = [getattr(item, "maturity", None) or item.schedule.dates[-1].item() for item in market.instruments]
+    return [day.isoformat() if isinstance(day, dt.date) else None for day in last]
+
+
+def residual_columns(market: Market, discount: Mapping[str, Array]) -> dict[str, Any]:
+    """The columns of `Fit.residuals`."""
+    prices, (quoted, model) = model_prices(market, discount), market_and_model_yields(market, discount)
+
+    def quotes(dirty: Array, yields: Array) -> Array:
+        return np.array(
+            [
+                item.quote_from_rate(rate) if isinstance(item, RateProduct) else item.quote(price)
+                for item, price, rate in zip(market.instruments, dirty, yields, strict=True)
+            ]
+        )
+
+    with np.errstate(all="ignore"):
+        durations = market.durations(np.where(np.isnan(market.prices), market.yields(prices), market.yields()))
+    return {
+        "id": list(market.ids),
+        "name": [getattr(item, "name", "") for item in market.instruments],
+        "portfolio": list(market.portfolio_of),
+        "kind": list(market.kinds),
+        "maturity": maturity_dates(market),
+        "t": market.maturities,
+        "weight": market.weights,
+        "duration": durations,
+        "accrued": market.accrued,
+        "market_price": market.prices - market.accrued,
+        "model_price": prices - market.accrued,
+        "market_quote": quotes(market.prices, quoted),
+        "model_quote": quotes(prices, model),
+        "market_yield": quoted,
+        "model_yield": model,
+        "residual_bp": BP * (quoted - model),
+    }
+
+
+def _far(gaps: Array) -> Array:
+    """Over 25 bp and over six robust standard deviations."""
+    return np.abs(gaps) > max(_FAR_BP, _FAR_DEVIATIONS * 1.4826 * float(np.median(np.abs(gaps))))  # type: ignore[return-value]
+
+
+def _neighbour_gaps(t: Array, yields: Array) -> Array:
+    """How far each yield lies outside the range of its two neighbours on either side, in bp."""
+    order, gaps = np.argsort(t, kind="stable"), np.zeros(len(t))
+    padded = np.pad(BP * yields[order], 2, constant_values=np.nan)
+    near = np.stack([padded[:-4], padded[1:-3], padded[3:-1], padded[4:]])
+    low, high = np.nanmin(near, axis=0), np.nanmax(near, axis=0)
+    outside = padded[2:-2] - np.clip(padded[2:-2], low, high)
+    gaps[order[1:-1]] = np.where(np.abs(outside) > high - low, outside, 0)[1:-1]
+    return gaps
+
+
+def outlier_warnings(market: Market, residual_bp: Array) -> list[str]:
+    """Name the quotes far from the curve. A flexible curve bends to a bad quote, so neighbours count too."""
+    far, odd = {}, {}
+    for name in market.portfolios:
+        rows = np.flatnonzero(market.fitted & (np.array(market.portfolio_of) == name))
+        if len(rows):
+            far |= {row: residual_bp[row] for row in rows[_far(residual_bp[rows]) != 0]}
+        if len(rows) >= 5:
+            gaps = _neighbour_gaps(market.maturities[rows], market.yields()[rows])
+            odd |= {row: gap for row, gap in zip(rows, gaps, strict=True) if abs(gap) > 2 * _FAR_BP and row not in far}
+    found = {"Far from the fitted curve": far, "Far from the yields of its neighbours": odd}
+    return [
+        f"{title}: {listing((f'{market.ids[row]} ({gap:+.0f} bp)' for row, gap in gaps.items()), 50)}."
+        for title, gaps in found.items()
+        if gaps
+    ]

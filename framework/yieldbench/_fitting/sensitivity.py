@@ -1,0 +1,181 @@
+"""How a fit moves with each price: from the method's own derivatives, or by bump-and-refit."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from yieldbench._arrays import BP, Array, Indices
+from yieldbench._curves.rates import forward_rates, log_discounts, zero_rates
+from yieldbench._exceptions import FitError, InputError, listing, unknown
+from yieldbench._fitting.fit import fit as refit
+from yieldbench._fitting.fit import merged
+from yieldbench._fitting.residuals import by_portfolio
+from yieldbench._fitting.result import Fit
+from yieldbench._market.market import Market
+from yieldbench._protocols import Curve, Derivatives
+
+_BUMP_BP = 0.1
+
+
+def basis_point_values(market: Market) -> Array:
+    """How far each dirty price falls when its yield rises 1 bp, to first order."""
+    return market.durations() * market.prices / BP
+
+
+@attrs.frozen(eq=False)
+class _Part:
+    """The curves of a batch of bumps to some rows, and the matrix that turns them into derivatives."""
+
+    rows: Indices
+    batch: Callable[[Callable[[Curve, Array], Array], Array], Array]
+
+    @classmethod
+    def analytic(cls, rows: Indices, curve: Curve) -> _Part:
+        return cls(rows, lambda read, t: read(curve, t))
+
+    @classmethod
+    def bumped(cls, rows: Indices, steps: Array, curves: list[Curve]) -> _Part:
+        def difference(read: Callable[[Curve, Array], Array], t: Array) -> Array:
+            up, down = np.split(np.vstack([read(curve, t) for curve in curves]), 2)
+            return np.asarray((up - down) / (2 * steps[:, None]))
+
+        return cls(rows, difference)
+
+
+class Sensitivities:
+    """Derivatives in each instrument's price, which is the last axis of every array, in the market's order.
+
+    Settings that the method chooses once, such as Magpie's decays, are held. Those that it chooses from
+    prices, such as λ, move with them.
+    """
+
+    def __init__(self, fit: Fit, analytic: bool = True) -> None:
+        self._fit, self._market, self._method = fit, fit.market, fit._live.method
+        self._parts: dict[str, _Part] = {}
+        derivatives = self._analytic() if analytic else None
+        self.analytic = derivatives is not None
+        """Whether the method supplied the derivatives."""
+        self._given: dict[str, Array] | None = derivatives
+        if derivatives is None:
+            self._bump()
+
+    def _groups(self) -> Mapping[str | None, tuple[Market, Indices]]:
+        """What was fitted together: its market, and the rows of the whole that counted in it."""
+        market, rows = self._market, self._market.active_rows()
+        labels = np.array(market.portfolio_of)[rows]
+        return {
+            name: (market, rows) if name is None else (market.portfolio(name).active(), rows[labels == name])
+            for name in self._fit._live.solutions
+        }
+
+    def _analytic(self) -> dict[str, Array] | None:
+        if not hasattr(self._method.fitter, "derivatives"):
+            return None
+        parameters: dict[str | None, dict[str, Array]] = {}
+        for name, (market, rows) in self._groups().items():
+            found: Derivatives | None = self._method.fitter.derivatives(market, self._fit._live.solutions[name])
+            if found is None:
+                return None
+            curves = found.curve if isinstance(found.curve, Mapping) else {str(name): found.curve}
+            self._parts |= {portfolio: _Part.analytic(rows, curve) for portfolio, curve in curves.items()}
+            parameters[name] = {key: self._spread(rows, values) for key, values in found.parameters.items()}
+        return merged(parameters)
+
+    def _spread(self, rows: Indices, values: Array) -> Array:
+        """From (rows, …) to (…, instruments), with zeros for instruments that did not count."""
+        whole = np.zeros((len(self._market), *values.shape[1:]))
+        whole[rows] = values
+        return np.moveaxis(whole, 0, -1)
+
+    @functools.cached_property
+    def _steps(self) -> Array:
+        return _BUMP_BP * basis_point_values(self._market)
+
+    def _bumped_prices(self, rows: Indices) -> Array:
+        """Every row bumped up, then every row bumped down."""
+        bumps = np.zeros((len(rows), len(self._market)))
+        bumps[np.arange(len(rows)), rows] = self._steps[rows]
+        return self._market.prices + np.vstack([bumps, -bumps])
+
+    @functools.cached_property
+    def _refits(self) -> list[Fit]:
+        prices = self._bumped_prices(self._market.active_rows())
+        return [refit(self._market.with_prices(row), self._method) for row in prices]
+
+    def _bump(self) -> None:
+        for name, (market, rows) in self._groups().items():
+            if name is None:
+                for portfolio in market.portfolios:
+                    curves = [fit.curves[portfolio].model for fit in self._refits]
+                    self._parts[portfolio] = _Part.bumped(rows, self._steps[rows], curves)
+                continue
+            batch = self._method.solve_many(market, self._bumped_prices(rows)[:, rows])
+            if batch.failures:
+                row, reason = next(iter(batch.failures.items()))
+                raise FitError(f"{self._fit.method}: bumping {market.ids[row % len(rows)]} failed. {reason}")
+            self._parts[name] = _Part.bumped(rows, self._steps[rows], [batch.curve])
+
+    @functools.cached_property
+    def parameters(self) -> Array:
+        """∂parameter/∂price, with one row for each of ``fit.parameters`` in its order."""
+        names, rows = list(self._fit.parameters), self._market.active_rows()
+        if self._given is not None:
+            return np.array([self._given.get(name, np.zeros(len(self._market))) for name in names])
+        if any(list(fit.parameters) != names for fit in self._refits):
+            raise FitError(f"{self._fit.method}: a bump changes which parameters the method has.")
+        up, down = np.split(np.array([list(fit.parameters.values()) for fit in self._refits]), 2)
+        return self._spread(rows, (up - down) / (2 * self._steps[rows, None]))
+
+    def _read(self, read: Callable[[Curve, Array], Array], t: ArrayLike, portfolio: str | None) -> Array:
+        if portfolio is None and len(self._parts) > 1:
+            raise InputError(f"Say which portfolio's curve: {listing(self._parts)}.")
+        if portfolio is not None and portfolio not in self._parts:
+            raise unknown("portfolio", portfolio, self._parts)
+        part, times = self._parts[portfolio or next(iter(self._parts))], np.asarray(t, dtype=np.float64)
+        return self._spread(part.rows, part.batch(read, times.ravel())).reshape(*times.shape, -1)
+
+    def zero(self, t: ArrayLike, portfolio: str | None = None) -> Array:
+        """∂(continuous zero rate)/∂price."""
+        return self._read(zero_rates, t, portfolio)
+
+    def forward(self, t: ArrayLike, portfolio: str | None = None) -> Array:
+        """∂(instantaneous forward)/∂price."""
+        return self._read(forward_rates, t, portfolio)
+
+    def discount(self, t: ArrayLike, portfolio: str | None = None) -> Array:
+        """∂D/∂price."""
+        relative = self._read(log_discounts, t, portfolio)
+        curve = self._fit.curves[portfolio] if portfolio else self._fit.curve
+        return np.asarray(curve.discount(t))[..., None] * relative
+
+    def prices(self) -> Array:
+        """∂(model price of the row's instrument)/∂(market price of the column's)."""
+        flows, moves = self._market.flows, {}
+        for name, discount in self._fit._live.discount.items():
+            relative = self._read(log_discounts, flows.times, name)
+            values = flows.matrix @ (discount[:, None] * relative) / discount[flows.settles, None]
+            moves[name] = (values - flows.prices(discount)[:, None] * relative[flows.settles]).T
+        return by_portfolio(self._market, moves).T
+
+    @functools.cached_property
+    def _origin(self) -> tuple[Array, Array, Any]:
+        fitted = np.flatnonzero(self._market.fitted)
+        return np.array(list(self._fit.parameters.values())), self.parameters[:, fitted].copy(), fitted
+
+    def update(self, prices: Array) -> Array:
+        """The parameters at new dirty prices (…, instruments), to first order: one matrix multiplication."""
+        parameters, matrix, fitted = self._origin
+        if np.shape(prices)[-1:] != (len(self._market),):
+            raise InputError(f"Expected {len(self._market)} prices, one for each instrument.")
+        return parameters + (prices - self._market.prices)[..., fitted] @ matrix.T
+
+
+def sensitivities(fit: Fit, *, analytic: bool = True) -> Sensitivities:
+    """∂parameters/∂price and ∂curve/∂price. With ``analytic=False`` they always come from bump-and-refit."""
+    return Sensitivities(fit, analytic)

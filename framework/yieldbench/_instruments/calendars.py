@@ -1,0 +1,92 @@
+"""Business days and month arithmetic."""
+
+import calendar as gregorian
+import datetime as dt
+import functools
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from yieldbench._exceptions import InputError, unknown
+
+Dates = NDArray[np.datetime64]
+
+_FIRST_YEAR, _LAST_YEAR = 1950, 2100
+# The financial calendars start in the late 1990s. Before that the country's public holidays stand in.
+_EARLIER = {"XLON": ("GB", "ENG"), "USGS": ("US", None), "FED": ("US", None)}
+
+
+def to_date(value: object) -> dt.date:
+    """A date from a date, a datetime or ISO text."""
+    if isinstance(value, dt.datetime):
+        return value.date()
+    if isinstance(value, dt.date):
+        return value
+    try:
+        return dt.date.fromisoformat(str(value)[:10] if isinstance(value, np.datetime64) else str(value))
+    except ValueError:
+        raise InputError(f"'{value}' is not a date of the form 2012-03-01.") from None
+
+
+def to_optional_date(value: object) -> dt.date | None:
+    """`to_date`, letting None through."""
+    return None if value is None else to_date(value)
+
+
+def is_month_end(date: dt.date) -> bool:
+    """Whether this is the month's last calendar day."""
+    return date.day == gregorian.monthrange(date.year, date.month)[1]
+
+
+def add_months(date: dt.date, months: NDArray[np.integer], month_end: bool = False) -> Dates:
+    """The same day so many months away, or that month's last day if it is shorter or `month_end` is set."""
+    first = np.datetime64(date, "M") + months
+    last = (first + 1).astype("datetime64[D]") - 1
+    dates: Dates = last if month_end else np.minimum(first.astype("datetime64[D]") + (date.day - 1), last)
+    return dates
+
+
+@functools.cache
+def _business_days(name: str) -> np.busdaycalendar:
+    import holidays  # Slow to import, and many runs need no calendar.
+
+    closed: set[dt.date] = set()
+    for code in name.upper().split("+"):
+        if code == "WEEKENDS":
+            continue
+        if code not in holidays.list_supported_financial():
+            raise unknown("calendar", code, ["weekends", *holidays.list_supported_financial()])
+        market = holidays.financial_holidays(code, years=range(_FIRST_YEAR, _LAST_YEAR + 1))
+        closed.update(market)
+        if code in _EARLIER:
+            country, region = _EARLIER[code]
+            years = range(_FIRST_YEAR, market.start_year)
+            closed.update(holidays.country_holidays(country, subdiv=region, years=years))
+    return np.busdaycalendar(holidays=np.array(sorted(closed), dtype="datetime64[D]"))
+
+
+@attrs.frozen
+class Calendar:
+    """Holidays by their code in the `holidays` package. ``XLON+FED`` is closed when either is."""
+
+    name: str
+
+    def is_open(self, date: dt.date) -> bool:
+        """Whether this is a business day."""
+        return bool(np.is_busday(date, busdaycal=_business_days(self.name)))
+
+    def advance(self, date: dt.date, days: int) -> dt.date:
+        """So many business days later, or earlier. Zero days from a holiday is the next business day."""
+        moved = np.busday_offset(
+            date, days, "backward" if days > 0 else "forward", busdaycal=_business_days(self.name)
+        )
+        return to_date(moved.item())
+
+    def following(self, dates: Dates) -> Dates:
+        """Each date, or the next business day."""
+        return np.busday_offset(dates, 0, "following", busdaycal=_business_days(self.name))
+
+    def modified_following(self, dates: Dates) -> Dates:
+        """`following`, but going back where that would leave the month."""
+        return np.busday_offset(dates, 0, "modifiedfollowing", busdaycal=_business_days(self.name))

@@ -1,0 +1,147 @@
+"""Market conventions: the built-in ones, and the user's own from TOML."""
+
+import datetime as dt
+import os
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import attrs
+
+from yieldbench._exceptions import InputError, unknown
+from yieldbench._instruments.calendars import Calendar
+from yieldbench._instruments.daycount import ACT_ACT, DAY_COUNTS
+from yieldbench._registry import registry
+from yieldbench.hookspecs import hookimpl
+
+
+def _among(*choices: object) -> Callable[[Any, Any, Any], None]:
+    def check(_: object, field: Any, value: object) -> None:
+        if not any(value == choice and type(value) is type(choice) for choice in choices):
+            raise InputError(f"{field.name} must be one of {', '.join(map(str, choices))}, not {value!r}.")
+
+    return check
+
+
+def _days(_: object, field: Any, value: object) -> None:
+    if type(value) is not int or not 0 <= value <= 30:
+        raise InputError(f"{field.name} must be a whole number from 0 to 30, not {value!r}.")
+
+
+_FREQUENCY = _among(1, 2, 4, 12)
+_FLAG = _among(True, False)
+
+
+@attrs.frozen(kw_only=True, cache_hash=True)
+class BondConvention:
+    """How a bond market counts days, settles and quotes yields. docs/conventions.md explains each field."""
+
+    name: str
+    frequency: int = attrs.field(default=2, validator=_FREQUENCY)
+    day_count: str = attrs.field(default=ACT_ACT, validator=_among(ACT_ACT, *DAY_COUNTS))
+    settlement_days: int = attrs.field(default=1, validator=_days)
+    calendar: str = attrs.field(default="weekends", converter=str)
+    ex_dividend_days: int = attrs.field(default=0, validator=_days)
+    end_of_month: bool = attrs.field(default=True, validator=_FLAG)
+    last_period: str = attrs.field(default="compound", validator=_among("compound", "simple"))
+    payment_roll: str = attrs.field(default="none", validator=_among("none", "following"))
+    bill_day_count: str = attrs.field(default="ACT/365F", validator=_among(*DAY_COUNTS))
+
+    def settlement(self, date: dt.date) -> dt.date:
+        """When a trade on this date settles."""
+        return Calendar(self.calendar).advance(date, self.settlement_days)
+
+
+@attrs.frozen(kw_only=True, cache_hash=True)
+class RateConvention:
+    """How a money and swap market counts days and settles. docs/conventions.md explains each field."""
+
+    name: str
+    frequency: int = attrs.field(default=1, validator=_FREQUENCY)
+    day_count: str = attrs.field(default="ACT/360", validator=_among(*DAY_COUNTS))
+    money_day_count: str = attrs.field(default="ACT/360", validator=_among(*DAY_COUNTS))
+    settlement_days: int = attrs.field(default=2, validator=_days)
+    calendar: str = attrs.field(default="weekends", converter=str)
+    fixing_calendar: str | None = attrs.field(default=None, converter=attrs.converters.optional(str))
+    end_of_month: bool = attrs.field(default=True, validator=_FLAG)
+
+    def settlement(self, date: dt.date) -> dt.date:
+        """The spot date: counted in fixing days, then moved to a day when payments can be made."""
+        spot = Calendar(self.fixing_calendar or self.calendar).advance(date, self.settlement_days)
+        return Calendar(self.calendar).advance(spot, 0)
+
+
+Convention: TypeAlias = BondConvention | RateConvention
+ConventionLike: TypeAlias = Convention | str | os.PathLike[str]
+
+
+@hookimpl
+def yieldbench_conventions() -> dict[str, Convention]:
+    euro: dict[str, Any] = {"frequency": 1, "settlement_days": 2, "bill_day_count": "ACT/360"}
+    built_in: list[Convention] = [
+        BondConvention(name="uk-gilt", calendar="XLON", ex_dividend_days=7, end_of_month=False),
+        BondConvention(name="us-treasury", calendar="USGS", last_period="simple"),
+        BondConvention(name="de-bund", calendar="TAR", **euro),
+        BondConvention(name="fr-oat", calendar="TAR", **euro),
+        BondConvention(name="de-1989", day_count="30E/360", **euro),
+        RateConvention(
+            name="usd-libor", frequency=2, day_count="30/360", calendar="XLON+FED", fixing_calendar="XLON"
+        ),
+        RateConvention(name="eur-euribor", day_count="30/360", calendar="TAR"),
+        RateConvention(name="usd-sofr", calendar="USGS"),
+        RateConvention(name="eur-estr", calendar="TAR"),
+        RateConvention(
+            name="gbp-sonia",
+            day_count="ACT/365F",
+            money_day_count="ACT/365F",
+            settlement_days=0,
+            calendar="XLON",
+        ),
+    ]
+    return {convention.name: convention for convention in built_in}
+
+
+def get_convention(convention: ConventionLike) -> Convention:
+    """A convention from its name, from a TOML file, or as it is."""
+    if isinstance(convention, BondConvention | RateConvention):
+        return convention
+    text = os.fspath(convention).strip()
+    if text.lower().endswith(".toml"):
+        return _from_toml(Path(text))
+    found: Convention = registry().get("conventions", "-".join(text.replace("_", " ").split())).value
+    return found
+
+
+def bond_convention(convention: ConventionLike) -> BondConvention:
+    """`get_convention`, for bonds."""
+    found = get_convention(convention)
+    if not isinstance(found, BondConvention):
+        raise InputError(f"'{found.name}' is a convention for deposits and swaps, not for bonds.")
+    return found
+
+
+def rate_convention(convention: ConventionLike) -> RateConvention:
+    """`get_convention`, for deposits and swaps."""
+    found = get_convention(convention)
+    if not isinstance(found, RateConvention):
+        raise InputError(f"'{found.name}' is a convention for bonds, not for deposits and swaps.")
+    return found
+
+
+def _from_toml(path: Path) -> Convention:
+    try:
+        fields = {"name": path.stem, **tomllib.loads(path.read_text("utf-8-sig"))}
+        kinds: dict[str, Convention] = {"bond": BondConvention(name=""), "rate": RateConvention(name="")}
+        kind = str(fields.pop("kind", "bond"))
+        if kind not in kinds:
+            raise unknown("kind", kind, kinds)
+        base = get_convention(str(fields.pop("base")).removesuffix(".toml")) if "base" in fields else kinds[kind]
+        known = attrs.fields_dict(type(base))
+        for key in fields.keys() - known:
+            raise unknown("key", key, [*known, "base", "kind"])
+        convention: Convention = attrs.evolve(base, **fields)  # type: ignore[arg-type]
+        convention.settlement(dt.date(2000, 1, 3))  # Names an unknown calendar now, with the file.
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: {error}") from None
+    return convention

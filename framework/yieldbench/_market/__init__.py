@@ -1,0 +1,1 @@
+"""Instruments resolved once into the arrays that fitters see."""

@@ -1,0 +1,126 @@
+"""Futures: Hull-White convexity adjustments, the check against FRAs, and weights from liquidity."""
+
+import attrs
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.special import exprel
+
+from yieldbench._arrays import BP, Array, Indices, rms
+from yieldbench._exceptions import FitError, InputError
+from yieldbench._instruments.rates import Future
+from yieldbench._market.market import Market
+
+# A FRA speaks for a future whose period is centred within about a fortnight of the FRAs' range.
+_REACH = 0.04
+
+
+def _futures(market: Market) -> tuple[Indices, list[Future]]:
+    found = {row: item for row, item in enumerate(market.instruments) if isinstance(item, Future)}
+    return np.array(list(found), dtype=np.intp), list(found.values())
+
+
+def _adjustments(market: Market, sigma: float, a: float) -> Array:
+    """Futures rate − forward rate in bp, for simple rates (Kirikos and Novak, 1997)."""
+    rows, futures = _futures(market)
+    start = market.flows.settlements[rows]
+    length = market.maturities[rows] - start
+
+    def b(t: Array, rate: float) -> Array:
+        return np.asarray(t * exprel(-rate * t))
+
+    z = sigma**2 * (b(start, 2 * a) * b(length, a) ** 2 + b(length, a) * b(start, a) ** 2 / 2)
+    quoted = np.array([1 - future.futures_price / 100 + future.schedule.frequency for future in futures])
+    return np.asarray(-BP * np.expm1(-z) * quoted)
+
+
+def with_convexity(market: Market, sigma: float, mean_reversion: float = 0.0) -> Market:
+    """The market with Hull-White convexity adjustments on its futures. σ is a decimal: 0.0103."""
+    if not (0 <= sigma <= 0.5 and -1 <= mean_reversion <= 10):
+        raise InputError(
+            f"σ = {sigma:g} and mean reversion {mean_reversion:g} are out of range: σ is a decimal such as 0.01."
+        )
+    rows, futures = _futures(market)
+    if not futures:
+        raise InputError(f"{market.name} has no futures to adjust.")
+    instruments = list(market.instruments)
+    for row, future, adjustment in zip(rows, futures, _adjustments(market, sigma, mean_reversion), strict=True):
+        instruments[row] = attrs.evolve(future, convexity_bp=adjustment)
+    return market.with_instruments(instruments)
+
+
+@attrs.frozen(eq=False)
+class ConvexityFit:
+    """The Hull-White model nearest to a market's convexity adjustments."""
+
+    sigma: float
+    mean_reversion: float
+    ids: tuple[str, ...]
+    given_bp: Array
+    model_bp: Array
+    strays: tuple[str, ...]
+    """The contracts further from the model than the tolerance."""
+
+    @property
+    def rmse_bp(self) -> float:
+        return rms(self.given_bp - self.model_bp)
+
+
+def fit_convexity(market: Market, tolerance_bp: float = 0.5) -> ConvexityFit:
+    """Fit σ and mean reversion to the futures' adjustments, and flag those that stray from the model.
+
+    The loss is robust, so that a doctored contract does not pull the model towards itself.
+    """
+    rows, futures = _futures(market)
+    given = np.array([future.convexity_bp for future in futures])
+    if np.count_nonzero(given) < 3:
+        raise InputError("Fitting σ and mean reversion needs at least three futures with a convexity_bp.")
+    if not tolerance_bp > 0:
+        raise InputError("The tolerance must be positive.")
+    level = 0.01 * np.sqrt(max(np.median(given / np.maximum(_adjustments(market, 0.01, 0), 1e-9)), 1e-4))
+    found = least_squares(
+        lambda x: _adjustments(market, x[0], x[1]) - given,
+        [min(level, 0.4), 0.0],
+        bounds=([0, -1], [0.5, 10]),
+        x_scale=[0.01, 0.1],
+        loss="cauchy",
+        f_scale=tolerance_bp / 3,
+    )
+    if not found.success:
+        raise FitError(f"The Hull-White fit did not converge: {found.message}")
+    ids, model = tuple(market.ids[row] for row in rows), _adjustments(market, found.x[0], found.x[1])
+    strays = tuple(id for id, gap in zip(ids, np.abs(given - model), strict=True) if gap > tolerance_bp)
+    return ConvexityFit(float(found.x[0]), float(found.x[1]), ids, given, model, strays)
+
+
+def fra_gaps(market: Market) -> dict[str, float]:
+    """For each future that FRAs of its portfolio and length cover: its forward rate less theirs, in bp."""
+    kinds, labels = np.array(market.kinds), np.array(market.portfolio_of)
+    if not ("future" in kinds and "fra" in kinds):
+        return {}
+    starts, ends, rates = market.flows.settlements, market.maturities, market.yields()
+    middles, gaps = (starts + ends) / 2, {}
+    usable = (kinds == "fra") & (np.abs(ends - starts - 0.25) < _REACH) & np.isfinite(rates)
+    for row in np.flatnonzero((kinds == "future") & np.isfinite(rates)):
+        fras = np.flatnonzero(usable & (labels == labels[row]))
+        fras = fras[np.argsort(middles[fras])]
+        if fras.size and middles[fras[0]] - _REACH <= middles[row] <= middles[fras[-1]] + _REACH:
+            gaps[market.ids[row]] = float(BP * (rates[row] - np.interp(middles[row], middles[fras], rates[fras])))
+    return gaps
+
+
+def liquidity_weights(volume: Array, open_interest: Array) -> Array:
+    """Weights from 0.01 to 1 for contracts of one kind. NaN means not given, and costs nothing.
+
+    Depth, the geometric mean of the two columns, counts in proportion up to its median. Turnover,
+    volume ÷ open interest, counts against a contract above three times its median, as in a roll.
+    """
+
+    def against_median(values: Array) -> Array:
+        known = values[np.isfinite(values) & (values > 0)]
+        return values / np.median(known) if known.size else np.full(len(values), np.nan)
+
+    traded, held = against_median(volume), against_median(open_interest)
+    depth = np.sqrt(np.where(np.isnan(traded), held, traded) * np.where(np.isnan(held), traded, held))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        calm = 3 / against_median(volume / open_interest)
+    return np.asarray(np.maximum(np.fmin(depth, 1) * np.fmin(calm, 1), 0.01))

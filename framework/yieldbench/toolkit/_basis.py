@@ -1,0 +1,88 @@
+"""Curves whose −ln D is linear in their parameters. Such a method supplies a basis and nothing else."""
+
+from collections.abc import Hashable
+from typing import Protocol
+
+import attrs
+import numpy as np
+
+from yieldbench._arrays import Array, read_only
+from yieldbench._curves.rates import forward_rates
+from yieldbench._market.market import Market
+from yieldbench._protocols import Curve, Error
+from yieldbench.toolkit._models import LogLinearModel
+from yieldbench.toolkit._objective import Objective, flat_rates
+from yieldbench.toolkit._solver import Optimum
+
+
+class Basis(Hashable, Protocol):
+    """Factors of the forward curve. Equal bases hash alike, so that their matrices are built once."""
+
+    def integral(self, t: Array) -> Array:
+        """Each factor's integral from 0 to t, its part in −ln D: shape (T, P)."""
+
+    def forward(self, t: Array) -> Array:
+        """Each factor at t: shape (T, P)."""
+
+
+@attrs.frozen(eq=False)
+class BasisCurve:
+    """−ln D(t) = basis.integral(t) · coefficients. With coefficients (R, P) it is a batch of curves."""
+
+    basis: Basis
+    coefficients: Array = attrs.field(converter=read_only)
+
+    @property
+    def extrapolation(self) -> str:
+        return str(getattr(self.basis, "extrapolation", "The same formula continues."))
+
+    def discount(self, t: Array) -> Array:
+        return np.exp(self.coefficients @ -self.basis.integral(t).T)
+
+    def forward(self, t: Array) -> Array:
+        return self.coefficients @ self.basis.forward(t).T
+
+
+@attrs.frozen(eq=False)
+class ProductCurve:
+    """The product of two discount curves: their forwards add."""
+
+    base: Curve
+    overlay: Curve
+
+    @property
+    def extrapolation(self) -> str:
+        return str(getattr(self.base, "extrapolation", ""))
+
+    def discount(self, t: Array) -> Array:
+        return self.base.discount(t) * self.overlay.discount(t)
+
+    def forward(self, t: Array) -> Array:
+        return forward_rates(self.base, t) + forward_rates(self.overlay, t)
+
+
+def basis_design(market: Market, basis: Basis) -> Array:
+    """The basis's integrals at the market's times, built once."""
+    flows = market.flows
+    return flows.memo(("design", basis), lambda: basis.integral(flows.times), dates_only=True)
+
+
+def basis_model(market: Market, basis: Basis) -> LogLinearModel:
+    """The basis's pricing model on this market, built once."""
+    return market.flows.memo(("model", basis), lambda: LogLinearModel(market.flows, basis_design(market, basis)))
+
+
+def flat_start(market: Market, prices: Array, basis: Basis) -> Array:
+    """For each row of prices, the coefficients nearest to a flat curve at the market's level."""
+
+    def unit() -> Array:
+        t = np.append(market.flows.times, np.linspace(0, market.flows.times[-1], 50))
+        return np.linalg.lstsq(basis.forward(t), np.ones(len(t)))[0]
+
+    return flat_rates(market, prices)[:, None] * market.flows.memo(("unit", basis), unit, dates_only=True)
+
+
+def solve_basis(market: Market, prices: Array, basis: Basis, error: str | Error) -> Optimum:
+    """The coefficients that minimise the error, for each row of dirty prices (R, N)."""
+    objective = Objective(market, prices, basis_model(market, basis), error)
+    return objective.minimise(flat_start(market, prices, basis))

@@ -1,0 +1,109 @@
+"""The built-in error measures. A positive residual means that the model's price is the higher."""
+
+import attrs
+import numpy as np
+
+from yieldbench._arrays import Array
+from yieldbench._exceptions import InputError, NotApplicableError
+from yieldbench._market.market import Market
+from yieldbench._protocols import Error, Residuals
+from yieldbench._registry import registry
+from yieldbench.hookspecs import hookimpl
+
+
+@attrs.frozen
+class PriceError:
+    """Model price − market price. Subclasses scale it by their reference."""
+
+    uses_duration = False
+
+    def reference(self, market: Market, prices: Array) -> Array:
+        return np.ones(prices.shape)
+
+    def residuals(
+        self, market: Market, model: Array, duration: Array | None, prices: Array, reference: Array
+    ) -> Residuals:
+        return Residuals((model - prices) * reference, reference)
+
+
+@attrs.frozen
+class DurationError(PriceError):
+    """Price error ÷ modified duration at the market's yield."""
+
+    def reference(self, market: Market, prices: Array) -> Array:
+        return 1 / market.durations(market.yields(prices))
+
+
+@attrs.frozen
+class SpreadError(PriceError):
+    """Price error ÷ (ask − bid)."""
+
+    def reference(self, market: Market, prices: Array) -> Array:
+        spreads = market.asks - market.bids
+        if (bad := ~(spreads > 1e-12)).any():
+            raise NotApplicableError(f"The spread error needs an ask above a bid for {market.named(bad)}.")
+        return np.broadcast_to(1 / spreads, prices.shape)
+
+
+@attrs.frozen
+class LogDurationError:
+    """ln(model ÷ market) ÷ the model's own duration, which moves with the curve."""
+
+    uses_duration = True
+
+    def reference(self, market: Market, prices: Array) -> Array:
+        return 1 / prices
+
+    def residuals(
+        self, market: Market, model: Array, duration: Array | None, prices: Array, reference: Array
+    ) -> Residuals:
+        assert duration is not None
+        inverse = 1 / duration
+        value = np.log(model * reference) * inverse
+        return Residuals(value, inverse / model, -value * inverse)
+
+
+@attrs.frozen
+class YieldError:
+    """Market yield − model yield, exactly."""
+
+    uses_duration = False
+
+    def reference(self, market: Market, prices: Array) -> Array:
+        return market.yields(prices)
+
+    def residuals(
+        self, market: Market, model: Array, duration: Array | None, prices: Array, reference: Array
+    ) -> Residuals:
+        yields = market.yields(model)
+        return Residuals(reference - yields, 1 / (model * market.durations(yields)))
+
+
+@hookimpl
+def yieldbench_errors() -> dict[str, Error]:
+    return {
+        "price": PriceError(),
+        "duration": DurationError(),
+        "log-duration": LogDurationError(),
+        "yield": YieldError(),
+        "spread": SpreadError(),
+    }
+
+
+def get_error(error: str | Error) -> Error:
+    """An error measure by name, or as it is."""
+    if isinstance(error, str):
+        found: Error = registry().get("errors", error).value
+        return found
+    if not hasattr(error, "residuals"):
+        raise InputError(f"{error!r} is not an error measure.")
+    return error
+
+
+def error_slopes(market: Market, prices: Array, error: str | Error) -> Array:
+    """∂residual/∂(model price) where the model reprices the market: the error as a scale on prices."""
+    measure, duration = get_error(error), None
+    if measure.uses_duration:
+        yields = market.yields(prices)
+        duration = market.durations(yields) * (1 + yields / market.flows._equations.frequencies)
+    return measure.residuals(market, prices, duration, prices, measure.reference(market, prices)).by_price

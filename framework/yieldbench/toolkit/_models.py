@@ -1,0 +1,118 @@
+"""Models: prices and their derivatives from a curve's parameters, for a batch of parameter vectors."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from yieldbench._arrays import Array, Indices
+from yieldbench._market.flows import CashFlowMatrix
+
+
+class Pricing(NamedTuple):
+    """Dirty prices (R, N) and their Jacobian (R, N, P); on request the same for durations."""
+
+    price: Array
+    jacobian: Array
+    duration: Array | None = None
+    duration_jacobian: Array | None = None
+
+
+class Model(Protocol):
+    """Prices a market from parameters (R, P)."""
+
+    def __call__(self, x: Array, duration: bool) -> Pricing: ...
+
+
+class _Sums:
+    """Σ cash flow × value, and on request Σ cash flow × wait × value, for values given by time."""
+
+    def __init__(self, flows: CashFlowMatrix, columns: Indices, width: int) -> None:
+        count = len(flows.settles)
+        places = (np.append(flows.owners, flows.owners + count), np.tile(columns, 2))
+        values = np.append(flows.amounts, flows.amounts * flows.waits)
+        self._both: Array | sparse.csr_array
+        if count * width < 10 * len(columns) + 5000:  # BLAS is about ten times as fast for each product.
+            dense = np.bincount(places[0] * width + places[1], values, 2 * count * width)
+            self._both = dense.reshape(2 * count, width)
+        else:
+            self._both = sparse.csr_array((values, places), shape=(2 * count, width))
+        self._plain = self._both[:count]
+
+    def __call__(self, values: Array, duration: bool) -> Array:
+        """(T, …) to (2N, …) or (N, …)."""
+        sums = (self._both if duration else self._plain) @ values.reshape(len(values), -1)
+        return np.asarray(sums).reshape(-1, *values.shape[1:])
+
+
+def _pricing(sums: Array, settlement: Array) -> Pricing:
+    """From sums (N or 2N, 1 + P, R) of D and its derivatives, and the same at each settlement.
+
+    The batch is the last axis here, so that NumPy's inner loops are long.
+    """
+    count = len(settlement)
+    value, slopes = sums[:count, :1], sums[:count, 1:]
+    inverse = 1 / settlement[:, :1]
+    price = value * inverse
+    jacobian = (slopes - price * settlement[:, 1:]) * inverse
+    if len(sums) == count:
+        return Pricing(price[:, 0].T, jacobian.transpose(2, 0, 1))
+    duration = sums[count:, :1] / value
+    duration_jacobian = (sums[count:, 1:] - duration * slopes) / value
+    return Pricing(
+        price[:, 0].T, jacobian.transpose(2, 0, 1), duration[:, 0].T, duration_jacobian.transpose(2, 0, 1)
+    )
+
+
+class LogLinearModel:
+    """−ln D = design · x, with one row of `design` for each of the flows' times.
+
+    With `groups`, instrument i is priced on a curve of its own: `design` then holds one block of rows for
+    each group, and groups[i] names the block.
+    """
+
+    def __init__(self, flows: CashFlowMatrix, design: Array, groups: Indices | None = None) -> None:
+        shift = np.zeros(len(flows.settles), dtype=np.intp) if groups is None else groups * len(flows.times)
+        self._settles = flows.settles + shift
+        self._sums = _Sums(flows, flows.columns + shift[flows.owners], len(design))
+        self._exponents = -design
+        self._factors = np.column_stack([np.ones(len(design)), -design])[:, :, None]
+
+    def __call__(self, x: Array, duration: bool) -> Pricing:
+        values = self._factors * np.exp(self._exponents @ x.T)[:, None, :]
+        return _pricing(self._sums(values, duration), values[self._settles])
+
+
+class LinearModel:
+    """D = base + design · x, at the flows' times."""
+
+    def __init__(self, flows: CashFlowMatrix, base: Array, design: Array) -> None:
+        columns = np.column_stack([base, design])
+        self._totals = _Sums(flows, flows.columns, len(base))(columns, True)
+        self._at_settlement = columns[flows.settles]
+
+    def __call__(self, x: Array, duration: bool) -> Pricing:
+        def at(columns: Array) -> Array:
+            values = np.repeat(columns[:, :, None], len(x), axis=2)
+            values[:, 0] += columns[:, 1:] @ x.T
+            return values
+
+        totals = self._totals if duration else self._totals[: len(self._at_settlement)]
+        return _pricing(at(totals), at(self._at_settlement))
+
+
+class CurveModel:
+    """Any curve: `integral` maps parameters (R, P) to −ln D (R, T) and its Jacobian (R, T, P)."""
+
+    def __init__(self, flows: CashFlowMatrix, integral: Callable[[Array], tuple[Array, Array]]) -> None:
+        self._settles = flows.settles
+        self._sums = _Sums(flows, flows.columns, len(flows.times))
+        self._integral = integral
+
+    def __call__(self, x: Array, duration: bool) -> Pricing:
+        integral, slopes = self._integral(x)
+        values = np.empty((integral.shape[1], 1 + x.shape[1], len(x)))
+        values[:, 0] = np.exp(-integral.T)
+        np.multiply(slopes.transpose(1, 2, 0), -values[:, :1], out=values[:, 1:])
+        return _pricing(self._sums(values, duration), values[self._settles])

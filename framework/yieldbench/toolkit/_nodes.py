@@ -1,0 +1,173 @@
+"""Exact methods: one node for each maturity, all solved together, and checked to reprice."""
+
+import attrs
+import numpy as np
+from scipy.optimize import brentq
+
+from yieldbench._arrays import Array, Indices
+from yieldbench._exceptions import FitError, InputError, listing
+from yieldbench._market.market import Market
+from yieldbench._protocols import Error, Residuals
+from yieldbench.toolkit._basis import Basis, basis_model
+from yieldbench.toolkit._errors import get_error
+from yieldbench.toolkit._exponentials import floats
+from yieldbench.toolkit._models import Model
+from yieldbench.toolkit._objective import Objective, flat_rates
+from yieldbench.toolkit._solver import Optimum, gauss_newton
+from yieldbench.toolkit._splines import FLAT_BEYOND
+
+_UNREACHABLE = "No positive discount factor satisfies"
+
+
+@attrs.frozen(cache_hash=True)
+class LogLinearBasis:
+    """−ln D in straight lines from 0 through its values at `nodes`. Forwards are constant up to each node."""
+
+    nodes: tuple[float, ...] = attrs.field(converter=floats)
+    extrapolation = FLAT_BEYOND
+
+    def _columns(self, t: Array, slope: bool) -> Array:
+        knots = np.array((0.0, *self.nodes))
+        i = np.clip(np.searchsorted(knots, t, side="right") - 1, 0, len(knots) - 2)
+        h, rows = knots[i + 1] - knots[i], np.arange(len(t))
+        right = 1 / h if slope else (t - knots[i]) / h
+        columns = np.zeros((len(t), len(knots)))
+        columns[rows, i], columns[rows, i + 1] = (0 if slope else 1) - right, right
+        return columns[:, 1:]
+
+    def integral(self, t: Array) -> Array:
+        return self._columns(t, slope=False)
+
+    def forward(self, t: Array) -> Array:
+        return self._columns(t, slope=True)
+
+
+@attrs.frozen(eq=False)
+class Nodes:
+    """The node `times` of a market, and for each instrument the node that it decides."""
+
+    times: Array
+    of: Indices
+
+    @property
+    def shared(self) -> bool:
+        """Whether some node has several instruments."""
+        return len(self.times) < len(self.of)
+
+    def warnings(self, market: Market) -> tuple[str, ...]:
+        """A warning that names the instruments which share a node, if any do."""
+        if not self.shared:
+            return ()
+        groups = (f"({market.named(self.of == node)})" for node in np.flatnonzero(np.bincount(self.of) > 1))
+        return (f"Instruments that share a node are fitted in least squares, not exactly: {listing(groups, 500)}.",)
+
+
+def market_nodes(market: Market, overlap: str = "resolve") -> Nodes:
+    """A node at each maturity. Unless overlap is ``keep``, the last deposit to end inside the first
+    future's period decides the future's start instead, where both can be met without a ripple."""
+
+    def build() -> Nodes:
+        kinds, ends, starts = np.array(market.kinds), market.maturities.copy(), market.flows.settlements
+        futures = np.flatnonzero(kinds == "future")
+        if overlap != "keep" and futures.size:
+            first = futures[starts[futures].argmin()]
+            inside = (kinds == "deposit") & (starts < starts[first]) & (starts[first] < ends) & (ends < ends[first])
+            if inside.any() and starts[first] not in ends:
+                ends[inside & (ends == ends[inside].max())] = starts[first]
+        return Nodes(*np.unique(ends, return_inverse=True))
+
+    return market.flows.memo(("nodes", overlap), build, dates_only=True)
+
+
+class _LogPriceError:
+    """Where every price is met the measure does not matter, and this one is the nearest to linear."""
+
+    uses_duration = False
+
+    def reference(self, market: Market, prices: Array) -> Array:
+        return 1 / prices
+
+    def residuals(
+        self, market: Market, model: Array, duration: Array | None, prices: Array, reference: Array
+    ) -> Residuals:
+        return Residuals(np.log(model * reference), 1 / model)
+
+
+def solve_nodes(
+    market: Market, prices: Array, nodes: Nodes, model: Model, error: str | Error, start: Array | None = None
+) -> Optimum:
+    """−ln D at the nodes, the model's parameters, such that each row of prices (R, N) is repriced.
+
+    Instruments that share a node minimise the error between them; all others are met exactly. A row
+    that cannot be repriced is a failure, whose reason names the instrument.
+    """
+    objective = Objective(market, prices, model, get_error(error) if nodes.shared else _LogPriceError())
+    order = np.argsort(nodes.of, kind="stable")
+    firsts = np.searchsorted(nodes.of[order], np.arange(len(nodes.times)))
+
+    def pooled(x: Array, rows: Indices) -> tuple[Array, Array]:
+        """One equation for each node: the least-squares condition of its instruments."""
+        r, jacobian = (a[:, order] for a in objective(x, rows))
+        own = jacobian[:, np.arange(len(order)), nodes.of[order]]
+        own /= np.sqrt(np.add.reduceat(own * own, firsts, axis=1))[:, nodes.of[order]]
+        return np.add.reduceat(own * r, firsts, axis=1), np.add.reduceat(own[..., None] * jacobian, firsts, axis=1)
+
+    if start is None:
+        start = flat_rates(market, prices)[:, None] * nodes.times
+    # A square system has converged only when its residuals are rounding error: that is the repricing check.
+    found = gauss_newton(
+        pooled if nodes.shared else objective,
+        start,
+        resolution=objective.resolution,
+        block=objective.block(len(nodes.times)),
+        max_iterations=100,
+    )
+    unmet = ~(found.cost <= (1e4 * objective.resolution) ** 2)
+    for row in np.flatnonzero(unmet).tolist():
+        with np.errstate(all="ignore"):
+            gaps = np.nan_to_num(np.abs(model(found.x[row : row + 1], False).price[0] / prices[row] - 1), nan=np.inf)
+            found.failures[row] = impossible_quote(market, prices[row]) or (
+                f"No curve of this form was found that reprices every instrument; {market.ids[gaps.argmax()]} "
+                "is the furthest off."
+            )
+    return found
+
+
+def impossible_quote(market: Market, prices: Array) -> str | None:
+    """Bootstrap one instrument at a time, to name the first that asks for a discount factor of zero or less."""
+    flows, knots, integrals = market.flows, [0.0], [0.0]
+    for row in np.argsort(market.maturities, kind="stable"):
+        end, own = float(market.maturities[row]), flows.owners == row
+        if end == knots[-1]:
+            continue
+        t = np.append(flows.settlements[row], flows.times[flows.columns[own]])
+        amounts = np.append(-prices[row], flows.amounts[own])
+
+        def surplus(value: float, t: Array = t, amounts: Array = amounts, end: float = end) -> float:
+            return float(amounts @ np.exp(-np.interp(t, [*knots, end], [*integrals, value])))
+
+        low, high = integrals[-1] - 50, integrals[-1] + 600
+        if surplus(high) > 0:
+            known = t <= knots[-1]
+            values = amounts[known] * np.exp(-np.interp(t[known], knots, integrals))
+            worth = values[1:].sum() / -values[0] * prices[row]
+            return (
+                f"{_UNREACHABLE} {market.ids[row]}: on the curve that the shorter instruments fix, its payments "
+                f"up to {knots[-1]:.2f} years are already worth {worth:.4g}, and its price is {prices[row]:.6g}."
+            )
+        if surplus(low) < 0:
+            return None
+        integrals.append(brentq(surplus, low, high))
+        knots.append(end)
+    return None
+
+
+def raise_failure(failures: dict[int, str]) -> None:
+    """For a batch of one: `InputError` where its quotes are impossible, `FitError` for any other failure."""
+    if failures:
+        raise (InputError if failures[0].startswith(_UNREACHABLE) else FitError)(failures[0])
+
+
+def solve_basis_nodes(market: Market, prices: Array, nodes: Nodes, basis: Basis, error: str | Error) -> Optimum:
+    """`solve_nodes` for a basis whose coefficients are −ln D at the nodes."""
+    return solve_nodes(market, prices, nodes, basis_model(market, basis), error)

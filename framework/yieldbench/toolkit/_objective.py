@@ -1,0 +1,67 @@
+"""A model, an error measure and prices, joined into the function that the solver minimises."""
+
+import numpy as np
+
+from yieldbench._arrays import Array, Indices
+from yieldbench._market.flows import CashFlowMatrix
+from yieldbench._market.market import Market
+from yieldbench._protocols import Error
+from yieldbench.toolkit._errors import get_error
+from yieldbench.toolkit._models import Model
+from yieldbench.toolkit._solver import Optimum, gauss_newton
+
+
+class Objective:
+    """Weighted residuals and their Jacobians, for each row of dirty `prices` (R, N)."""
+
+    def __init__(self, market: Market, prices: Array, model: Model, error: str | Error) -> None:
+        self._market, self._prices, self._model = market, prices, model
+        self._error = get_error(error)
+        with np.errstate(all="ignore"):
+            self._reference = self._error.reference(market, prices)
+            self._roots = None if (market.weights == 1).all() else np.sqrt(market.weights)
+            # Waits stand in for durations: only the order of magnitude matters.
+            waits = (market.maturities - market.flows.settlements)[None]
+            slopes = self._error.residuals(market, prices, waits, prices, self._reference).by_price
+            sizes = slopes * prices
+        self.resolution: Array = 1e-15 * np.sqrt((sizes * sizes) @ market.weights)
+        """For each row, the size of the residuals that rounding the prices would give."""
+
+    def __call__(self, x: Array, rows: Indices) -> tuple[Array, Array]:
+        pricing = self._model(x, self._error.uses_duration)
+        value, by_price, by_duration = self._error.residuals(
+            self._market, pricing.price, pricing.duration, self._prices[rows], self._reference[rows]
+        )
+        jacobian = pricing.jacobian * by_price[..., None]
+        if by_duration is not None and pricing.duration_jacobian is not None:
+            jacobian += pricing.duration_jacobian * by_duration[..., None]
+        if self._roots is None:
+            return value, jacobian
+        return value * self._roots, jacobian * self._roots[:, None]
+
+    def block(self, parameters: int) -> int:
+        """How many rows to evaluate at once, so that the work stays in the processor's cache."""
+        size = (len(self._market.flows.times) + 4 * len(self._market)) * (parameters + 1)
+        return max(1, 400_000 // size)
+
+    def minimise(self, start: Array, penalty: Array | None = None) -> Optimum:
+        """Run `gauss_newton` from one start for each row of prices."""
+        block = self.block(start.shape[1])
+        return gauss_newton(self, start, resolution=self.resolution, penalty=penalty, block=block)
+
+
+def _moments(flows: CashFlowMatrix) -> tuple[Array, Array, Array, Array]:
+    total = np.maximum(flows.total(flows.amounts), 1e-3 * flows.total(np.abs(flows.amounts)))
+    shares = np.abs(flows.amounts) / flows.total(np.abs(flows.amounts))[flows.owners]
+    mean = flows.total(shares * flows.waits)
+    variance = np.maximum(flows.total(shares * flows.waits**2) - mean**2, 0)
+    return np.log(total), mean, variance, mean / mean.sum()
+
+
+def flat_rates(market: Market, prices: Array) -> Array:
+    """For each row of prices, roughly the flat continuous rate that fits it: a start for the solver."""
+    flows = market.flows
+    log_total, mean, variance, shares = flows.memo("moments", lambda: _moments(flows))
+    # ln(total ÷ price) = y × mean − y² × variance ÷ 2 + …, solved for y as far as it has a root.
+    gap = log_total - np.log(prices)
+    return np.asarray((2 * gap / (mean + np.sqrt(np.maximum(mean**2 - 2 * variance * gap, 0)))) @ shares)

@@ -1,0 +1,24 @@
+"""The names under which the framework's curves and bases are stored. Names and fields never change."""
+
+from yieldbench._curves.table import TabulatedCurve
+from yieldbench.hookspecs import hookimpl
+from yieldbench.toolkit._basis import BasisCurve, ProductCurve
+from yieldbench.toolkit._exponentials import ExponentialBasis, ExponentialCurve
+from yieldbench.toolkit._nodes import LogLinearBasis
+from yieldbench.toolkit._splines import DiscountSpline, SplineBasis
+from yieldbench.toolkit._tension import TensionBasis
+
+
+@hookimpl
+def yieldbench_curves() -> dict[str, type]:
+    return {
+        "table": TabulatedCurve,
+        "basis-curve": BasisCurve,
+        "product": ProductCurve,
+        "exponential-basis": ExponentialBasis,
+        "exponential-curve": ExponentialCurve,
+        "log-linear-basis": LogLinearBasis,
+        "spline-basis": SplineBasis,
+        "discount-spline": DiscountSpline,
+        "tension-basis": TensionBasis,
+    }
