@@ -1,0 +1,61 @@
+"""The three bootstraps. Each ends as straight lines in ln D, so its forwards are piecewise constant."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+import yieldbench as yb
+from yieldbench import toolkit as tk
+from yieldbench_bootstrap_raw._quarterly import Quarterly
+from yieldbench_bootstrap_raw._short_end import SCHEMES, ShortEnd
+
+
+@attrs.frozen(kw_only=True)
+class Raw(tk.NodeFitter):
+    """Log-linear discount factors with a node at each maturity, repricing every input (Kinlay and Bai)."""
+
+    def solve(self, market: yb.Market, prices: tk.Array, nodes: tk.Nodes) -> tk.NodeCurves:
+        basis = tk.LogLinearBasis(nodes.times)
+        found = tk.solve_basis_nodes(market, prices, nodes, basis, self.error)
+        return tk.NodeCurves(tk.BasisCurve(basis, found.x), found.failures)
+
+
+@attrs.frozen(kw_only=True)
+class Dense(tk.NodeFitter):
+    """SPLINE, then quarterly par swaps read from it, then RAW on those and the inputs (Kinlay and Bai)."""
+
+    tension: Any = tk.tension_option(1.0)
+
+    def _scheme(self) -> str | None:
+        return None
+
+    def solve(self, market: yb.Market, prices: tk.Array, nodes: tk.Nodes) -> tk.NodeCurves:
+        basis = tk.tension_basis(market, nodes, self.tension, "rescaled")
+        spline = tk.solve_basis_nodes(market, prices, nodes, basis, self.error)
+        grid = market.flows.memo(("quarterly", nodes), lambda: Quarterly(market, nodes))
+        short = market.flows.memo((grid, self._scheme()), lambda: ShortEnd(grid, self._scheme()))
+        failures, values = dict(spline.failures), np.zeros((len(prices), len(short.times)))
+        to_flows, to_nodes = tk.basis_design(grid.market, basis), basis.integral(grid.nodes.times)
+        for row in sorted(set(range(len(prices))) - set(failures)):
+            start = (to_nodes @ spline.x[row])[None]
+            if refusal := short.refusal(start[0]):
+                failures[row] = refusal
+                continue
+            dense = grid.at_par(market, prices[row], np.exp(-to_flows @ spline.x[row]))
+            found = tk.solve_nodes(dense, dense.prices[None], grid.nodes, short.model(dense), self.error, start)
+            if found.failures:
+                failures[row] = found.failures[0]
+            else:
+                values[row] = short.daily(found.x)[0]
+        return tk.NodeCurves(tk.BasisCurve(tk.LogLinearBasis(short.times), values), failures)
+
+
+@attrs.frozen(kw_only=True)
+class DualDense(Dense):
+    """DENSE at the long end, and a daily grid at the short end that still reprices (Kinlay and Bai)."""
+
+    scheme: str = tk.option("linear-cash", "What is linear in time between short nodes.", choices=tuple(SCHEMES))
+
+    def _scheme(self) -> str | None:
+        return self.scheme

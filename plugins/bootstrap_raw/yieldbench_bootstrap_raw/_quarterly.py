@@ -1,0 +1,55 @@
+"""The quarterly par swaps that DENSE adds to a market beyond its short end."""
+
+from typing import Any
+
+import numpy as np
+
+import yieldbench as yb
+from yieldbench import toolkit as tk
+
+_MONEY_MARKET = ("deposit", "fra", "future")
+# A quarterly swap gives way to an input within three weeks: so short a segment would magnify any gap between them.
+_CLEARANCE = 21 / 365
+
+
+def _par_terms(market: yb.Market, quarters: int) -> tuple[float, tk.Array, tk.Array]:
+    """The start, payment times and accruals per 100 of a swap so many quarters long."""
+    longest: Any = market.instruments[int(market.maturities.argmax())]
+    if isinstance(longest, yb.Swap):
+        schedule = type(longest)(date=longest.date, convention=longest.convention, term=f"{3 * quarters}M", rate=0).schedule
+        days = np.append(np.datetime64(schedule.settlement), schedule.dates) - np.datetime64(market.date)  # type: ignore[call-overload]
+        times = days.astype(np.float64) / 365
+        return float(times[0]), times[1:], np.asarray(schedule.accruals)
+    start = float(market.flows.settlements[market.maturities.argmax()])
+    waits = np.arange(quarters / 4, 1e-9, -1 / market.frequency)[::-1]
+    return start, start + waits, 100 * np.diff(waits, prepend=0)
+
+
+class Quarterly:
+    """The inputs followed by the quarterly swaps, as one market with its nodes."""
+
+    def __init__(self, inputs: yb.Market, nodes: tk.Nodes) -> None:
+        money = nodes.times[nodes.of[np.isin(inputs.kinds, _MONEY_MARKET)]]
+        self.short_end = float(money.max() if money.size else nodes.times[nodes.times <= 1.05].max(initial=nodes.times[0]))
+        """The last node of the deposits, FRAs and futures or, where there are none, of the first year."""
+        swaps, accruals = [], [np.zeros(len(inputs.flows.amounts))]
+        for quarters in range(1, int(4 * nodes.times[-1]) + 1):
+            start, times, accrual = _par_terms(inputs, quarters)
+            if self.short_end < times[-1] < nodes.times[-1] and np.abs(nodes.times - times[-1]).min() > _CLEARANCE:
+                principal = 100.0 * (times == times[-1])
+                swaps.append(yb.CashFlows(id=f"{quarters / 4}Y par", settlement=start, dates=times, amounts=principal, price=100))
+                accruals.append(accrual)
+        self.market = yb.Market([*inputs.instruments, *swaps], inputs.date)
+        self._accruals, self._count = np.concatenate(accruals), len(inputs)
+        ends = np.append(nodes.times[nodes.of], self.market.maturities[len(inputs) :])
+        self.nodes = tk.Nodes(*np.unique(ends, return_inverse=True))
+
+    def at_par(self, inputs: yb.Market, prices: tk.Array, discount: tk.Array) -> yb.Market:
+        """The inputs at these prices, and each swap at its par rate on these discount factors."""
+        flows, count = self.market.flows, self._count
+        annuities = flows.total(self._accruals * discount[flows.columns]) / discount[flows.settles]
+        rates = np.append(np.zeros(count), (100 - flows.prices(discount)[count:]) / annuities[count:])
+        amounts = flows.amounts + rates[flows.owners] * self._accruals
+        amounts[: len(inputs.flows.amounts)] = inputs.flows.amounts
+        market = self.market.with_amounts(amounts).with_prices(np.append(prices, self.market.prices[count:]))
+        return market.with_weights(np.append(inputs.weights, np.ones(len(market) - count)))

@@ -1,0 +1,34 @@
+"""J.P. Morgan's exponential model of 1994: f(t) = y₀ + Σ yᵢ e^(−t/zᵢ), with the y's and z's fitted together.
+
+The error has several valleys of nearly equal depth, and a small move in prices can change which is the
+deepest. The parameters then jump. That is a property of the model, and nothing here damps it.
+"""
+
+import attrs
+
+import yieldbench as yb
+from yieldbench import toolkit as tk
+
+__all__ = ["Exponential"]
+
+
+@attrs.frozen(kw_only=True)
+class Exponential(tk.DecayFitter):
+    """Sum of exponentials with fitted decays: Magpie's predecessor (J.P. Morgan, 1994)."""
+
+    n: int = tk.option(2, "How many decays.", number=(1, 4), whole=True)
+    min_decay: float = tk.option(0.05, "The shortest z allowed, in years.", number=(0.005, 1e3))
+    max_decay: float = tk.option(100.0, "The longest z allowed, in years.", number=(0.005, 1e3))
+    starts: int = tk.option(3, "How many of the grid's valleys to follow.", number=(1, 40), whole=True)
+    error: str | yb.Error = tk.error_option("log-duration")
+
+    def family(self) -> tk.DecayFamily:
+        return tk.DecayFamily(tuple((i, False) for i in range(self.n)), self.min_decay, self.max_decay, self.starts)
+
+    def names(self) -> list[str]:
+        return [f"y{i}" for i in range(self.n + 1)] + [f"z{i + 1}" for i in range(self.n)]
+
+
+@yb.hookimpl
+def yieldbench_fitters() -> dict[str, type]:
+    return {"exponential": Exponential}

@@ -1,0 +1,76 @@
+"""Kinlay and Bai's variant: bootstrap the quotes into a grid, then smooth the grid, not the prices.
+
+It minimises Σ wⱼ (gridⱼ − g(tⱼ))² + λ∫(g⁽ᵐ⁾)², where g is a B-spline and m is half its order.
+"""
+
+import math
+
+import attrs
+import numpy as np
+
+import yieldbench as yb
+from yieldbench import toolkit as tk
+from yieldbench_fnz_spline._fnz import lambda_option, spline_curve, theta_option
+
+
+@attrs.frozen(kw_only=True)
+class GridSpline:
+    """A smoothing spline through bootstrapped discount factors, zero rates or forwards (Kinlay and Bai)."""
+
+    target: str = tk.option("forward", "Which grid to smooth.", choices=("forward", "zero", "discount"))
+    order: int = tk.option(4, "The spline's order: 4 is cubic.", number=(2, 6), whole=True)
+    lambda_: float | str = lambda_option()
+    tolerance: float | None = tk.option(
+        None, "Take the smoothest spline within this RMS of the grid, in its units.", number=(1e-12, math.inf)
+    )
+    theta: float = theta_option(1.0)
+    overlap: str = tk.option("resolve", "As for raw, which builds the grid.", choices=("resolve", "keep"))
+    error: str | yb.Error = tk.error_option("log-duration")
+
+    def __attrs_post_init__(self) -> None:
+        if self.tolerance is not None and self.lambda_ != "gcv":
+            raise yb.InputError("Give lambda or tolerance, not both.")
+
+    def _layout(self, nodes: tk.Array) -> tuple[tk.SplineBasis, tk.Penalty, tk.Array]:
+        # A bootstrapped forward is the mean over its segment, so it stands at the segment's middle.
+        points = nodes - np.diff(nodes, prepend=0) / 2 if self.target == "forward" else nodes
+        form = "log-discount" if self.target == "discount" else self.target
+        basis = tk.SplineBasis(np.union1d(points, [0, nodes[-1]]), form, self.order - 1)
+        penalty = tk.Penalty.from_root(basis.roughness(self.order // 2))
+        return basis, penalty, basis.values(points) @ penalty.transform
+
+    def _smooth(self, market: yb.Market, prices: tk.Array) -> tuple[tk.SplineBasis, tk.Optimum, tk.Smoothed]:
+        nodes = tk.market_nodes(market, self.overlap)
+        if len(nodes.times) <= self.order // 2:
+            raise yb.NotApplicableError(f"Too few instruments: order {self.order} needs {self.order // 2 + 1} maturities.")
+        key = ("grid-spline", self.target, self.order, self.overlap)
+        basis, penalty, design = market.flows.memo(key, lambda: self._layout(nodes.times), dates_only=True)
+        stripped = tk.solve_basis_nodes(market, prices, nodes, tk.LogLinearBasis(nodes.times), self.error)
+        integrals = stripped.x.copy()
+        integrals[list(stripped.failures)] = 0
+        grid = {
+            "forward": lambda: np.diff(integrals, prepend=0) / np.diff(nodes.times, prepend=0),
+            "zero": lambda: integrals / nodes.times,
+            "discount": lambda: np.expm1(-integrals),
+        }[self.target]()
+        roots = np.sqrt(np.bincount(nodes.of, market.weights))
+        design, grid = roots[:, None] * design, roots * grid
+
+        def evaluate(x: tk.Array, rows: tk.Indices) -> tuple[tk.Array, tk.Array]:
+            return x @ design.T - grid[rows], np.broadcast_to(design, (len(x), *design.shape))
+
+        smoother = tk.Smoother(evaluate, penalty, 1e-14 * (1 + np.linalg.norm(grid, axis=1)), self.theta)
+        smoothing = None if isinstance(self.lambda_, str) else self.lambda_
+        return basis, stripped, smoother.solve(np.zeros((len(prices), design.shape[1])), smoothing, self.tolerance)
+
+    def fit(self, market: yb.Market) -> yb.Solution:
+        market = market.active()
+        basis, stripped, found = self._smooth(market, market.prices[None])
+        tk.raise_failure(stripped.failures)
+        coefficients, parameters, diagnostics = found.single()
+        warnings = tk.market_nodes(market, self.overlap).warnings(market)
+        return yb.Solution(spline_curve(basis, self.target, coefficients), parameters, diagnostics, warnings)
+
+    def fit_batch(self, market: yb.Market, prices: tk.Array) -> yb.Batch:
+        basis, stripped, found = self._smooth(market, prices)
+        return yb.Batch(spline_curve(basis, self.target, found.coefficients), found.failures | stripped.failures)

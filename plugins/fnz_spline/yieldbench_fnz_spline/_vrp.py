@@ -1,0 +1,97 @@
+"""A forward spline whose roughness penalty varies with maturity: ∫λ(m) f″(m)² dm."""
+
+import functools
+import itertools
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+import yieldbench as yb
+from yieldbench import toolkit as tk
+from yieldbench_fnz_spline._fnz import knots_option, spline_basis, theta_option
+
+# The shapes that cross-validation chooses from: L − S, and μ in years.
+_RISES, _TIMES = (0.0, 4.0, 8.0, 12.0, 16.0), (0.5, 1.5, 4.0, 10.0)
+_LOGS = (-50, 50)
+
+
+@attrs.frozen(kw_only=True)
+class VRP:
+    """A variable roughness penalty, in Waggoner's steps or the Bank of England's form."""
+
+    form: str = tk.option("waggoner", "Steps, or boe: ln λ = L − (L − S)e^(−m/μ).", choices=("waggoner", "boe"))
+    lambdas: Any = tk.option((0.1, 100, 100_000), "waggoner: λ on each step.", number=(1e-12, math.inf), many=True)
+    breaks: Any = tk.option((1, 10), "waggoner: where the steps change, in years.", number=(0, 200), many=True)
+    long: float | None = tk.option(None, "boe: L. Without long and short, GCV chooses both.", number=_LOGS)
+    short: float | None = tk.option(None, "boe: S.", number=_LOGS)
+    mu: float | None = tk.option(None, "boe: μ in years. Without it, GCV chooses.", number=(0.01, 200))
+    knots: Any = knots_option("auto")
+    theta: float = theta_option(2.0)
+    error: str | yb.Error = tk.error_option("price")
+
+    def __attrs_post_init__(self) -> None:
+        if np.size(self.lambdas) != np.size(self.breaks) + 1 or (np.diff(np.ravel(self.breaks)) <= 0).any():
+            raise yb.InputError("breaks must rise, and lambdas must have one more entry than breaks.")
+        if (self.long is None) != (self.short is None):
+            raise yb.InputError("Give both long and short, or neither.")
+        if self.form == "waggoner" and (self.long, self.mu) != (None, None):
+            raise yb.InputError("long, short and mu belong to form=boe.")
+
+    def _roughness(self, basis: tk.SplineBasis, shape: tuple[float, float] | None) -> tk.Array:
+        if shape is None:
+            steps, breaks = np.ravel(self.lambdas), np.ravel(self.breaks).astype(np.float64)
+            return basis.roughness(weight=lambda m: steps[np.searchsorted(breaks, m)], breaks=breaks)
+        rise, mu = shape
+        # Short panels where λ moves quickly keep the quadrature's error below one part in a million.
+        return basis.roughness(weight=lambda m: np.exp(-rise * np.exp(-m / mu)), breaks=mu * np.arange(0, 12, 0.05))
+
+    def _candidates(self, market: yb.Market, prices: tk.Array) -> tuple[tk.SplineBasis, dict[Any, tk.Smoothed]]:
+        tk.require_instruments(market, 2, "this spline")
+        basis = spline_basis(market, self.knots, "forward")
+        shapes: list[Any] = [None]
+        level: float | None = 1.0
+        if self.form == "boe":
+            rises = _RISES if self.long is None or self.short is None else (self.long - self.short,)
+            times = _TIMES if self.mu is None else (self.mu,)
+            shapes = [(rise, mu) for rise, mu in itertools.product(rises, times) if rise or mu == times[0]]
+            level = None if self.long is None else math.exp(self.long)
+        return basis, {
+            shape: tk.smooth_basis(
+                market,
+                prices,
+                basis,
+                functools.partial(self._roughness, basis, shape),
+                error=self.error,
+                key=shape or (self.lambdas, self.breaks, "steps"),
+                smoothing=level,
+                theta=self.theta,
+            )
+            for shape in shapes
+        }
+
+    @staticmethod
+    def _best(candidates: dict[Any, tk.Smoothed]) -> Any:
+        """For each row, which candidate has the lowest GCV score."""
+        if len(candidates) == 1:
+            return np.zeros(len(next(iter(candidates.values())).lambdas), dtype=np.intp)
+        return np.argmin([found.scores() for found in candidates.values()], axis=0)
+
+    def fit(self, market: yb.Market) -> yb.Solution:
+        market = market.active()
+        basis, candidates = self._candidates(market, market.prices[None])
+        shape = list(candidates)[self._best(candidates)[0]]
+        coefficients, parameters, diagnostics = candidates[shape].single()
+        level = math.log(parameters.pop("lambda"))
+        if shape is not None:
+            parameters |= {"long": level, "short": level - shape[0], "mu": shape[1]}
+        parameters |= {f"c{i}": c for i, c in enumerate(coefficients.tolist())}
+        diagnostics = {"knots": basis.knots, **(diagnostics if shape else {})}
+        return yb.Solution(tk.BasisCurve(basis, coefficients), parameters, diagnostics)
+
+    def fit_batch(self, market: yb.Market, prices: tk.Array) -> yb.Batch:
+        basis, candidates = self._candidates(market, prices)
+        chosen = [list(candidates.values())[i] for i in self._best(candidates)]
+        failures = {row: found.failures[row] for row, found in enumerate(chosen) if row in found.failures}
+        return yb.Batch(tk.BasisCurve(basis, [found.coefficients[row] for row, found in enumerate(chosen)]), failures)

@@ -1,0 +1,104 @@
+"""The Magpie fitter: f(t) = y₀ + Σ yᵢ e^(−t/zᵢ), where prices choose the y's but never the decays z."""
+
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+import yieldbench as yb
+from yieldbench import toolkit as tk
+from yieldbench_magpie._decays import best_conditioned
+from yieldbench_magpie._hessian import second_derivatives
+from yieldbench_magpie._linking import Links
+
+_PRESETS = {"socgen": (12.0, 5.0, 2.0, 1 / 2, 1 / 12), "cairns": (5.0, 2.5, 1.25, 0.625)}
+_DEFAULT_N = 5
+# How many bp a parameter moves for 1 bp in the yields: above the first it is flagged, above the second refused.
+_LOOSE, _UNDETERMINED = 1e3, 1e5
+
+
+@attrs.frozen(kw_only=True)
+class Magpie:
+    """Sum of exponentials with fixed decays, on one portfolio or several linked (J.P. Morgan)."""
+
+    decays: str | float | tuple[float, ...] = tk.option(
+        "auto", "The z's in years, a preset, or auto.", choices=("auto", *_PRESETS), number=(1e-4, 1e3), many=True
+    )
+    n: int | None = tk.option(None, "How many decays auto chooses (5).", number=(1, 10), whole=True)
+    free: int | tuple[int, ...] | None = tk.option(
+        None, "Link the portfolios, except in these factors.", number=(0, 100), whole=True, many=True
+    )
+    links: Any = tk.option(None, "For each factor: shared, free, or groups of portfolios such as [[a,b],[c]].")
+    error: str | yb.Error = tk.error_option("log-duration")
+
+    def __attrs_post_init__(self) -> None:
+        if self.free is not None and self.links is not None:
+            raise yb.InputError("Give free or links, not both.")
+        if self.decays != "auto":
+            if len(set(self._z)) < len(self._z):
+                raise yb.InputError("The decays must differ from one another.")
+            if self.n not in (None, len(self._z)):
+                raise yb.InputError(f"n={self.n} does not match the {len(self._z)} decays.")
+
+    @property
+    def _z(self) -> tuple[float, ...]:
+        if isinstance(self.decays, str):
+            return _PRESETS[self.decays]
+        return self.decays if isinstance(self.decays, tuple) else (self.decays,)
+
+    def freeze(self, market: yb.Market) -> tuple[Self, tuple[str, ...]]:
+        """Choose automatic decays, with all portfolios fully linked."""
+        if self.decays != "auto":
+            return self, ()
+        priced, n, notes = market.active(), self.n or _DEFAULT_N, []
+        tk.require_instruments(priced, (self.n or 1) + 1, f"Magpie with n = {self.n or 1}")
+        if self.n is None and (distinct := len(np.unique(priced.maturities))) <= n:
+            n = max(distinct - 1, 1)
+            notes.append(f"With {distinct} distinct maturities, n drops from {_DEFAULT_N} to {n}.")
+        return attrs.evolve(self, decays=best_conditioned(market, n)), tuple(notes)
+
+    def _solve(self, market: yb.Market, prices: tk.Array, names: tuple[str, ...]) -> tuple[Links, tk.Optimum, tk.Array]:
+        basis = tk.ExponentialBasis(self._z)
+        key = ("magpie", basis, self.free, self.links, names)
+        links = market.flows.memo(key, lambda: Links.make(market, names, basis, self.free, self.links))
+        if len(names) == 1:
+            tk.require_instruments(market, len(self._z) + 1, f"Magpie with {len(self._z)} decays")
+        swings = market.flows.memo((key, market.weights.tobytes()), lambda: links.swings(market))
+        if swings.max() > _UNDETERMINED:
+            raise yb.FitError(
+                f"The data cannot determine {links.named(swings > _UNDETERMINED)}. Use fewer or other decays"
+                + (", or link the portfolios further with free= or links=." if len(names) > 1 else ".")
+            )
+        start = tk.flat_rates(market, prices)[:, None] * links.constants
+        return links, tk.Objective(market, prices, links.model, self.error).minimise(start), swings
+
+    def fit_linked(self, market: yb.Market) -> yb.Solution:
+        """Fit all portfolios on common decays. Without `free` or `links` they share nothing else."""
+        fitter, notes = self.freeze(market)
+        active = market.active()
+        links, found, swings = fitter._solve(active, active.prices[None], market.portfolios)
+        y = found.single()
+        if swings.max() > _LOOSE:
+            notes += (
+                f"The data barely determine {links.named(swings > _LOOSE)}: 1 bp in the yields can move them "
+                f"{swings.max():,.0f} bp. Trust the curve only where there are instruments.",
+            )
+        parameters = dict(zip(links.names, y.tolist(), strict=True)) | {f"z{i + 1}": z for i, z in enumerate(fitter._z)}
+        return yb.Solution(links.curves(y), parameters, {"iterations": int(found.iterations[0])}, notes)
+
+    fit = fit_linked
+
+    def fit_batch(self, market: yb.Market, prices: tk.Array) -> yb.Batch:
+        links, found, _ = self.freeze(market)[0]._solve(market, prices, market.portfolios)
+        return yb.Batch(tk.BasisCurve(links.basis, found.x), found.failures)
+
+    def derivatives(self, market: yb.Market, solution: yb.Solution) -> yb.Derivatives | None:
+        """∂y/∂price = −H⁻¹ ∂²E/∂y∂price, from the true Hessian H of the model's own error."""
+        if self.error != "log-duration":
+            return None
+        active = market.active()
+        links = Links.make(active, market.portfolios, tk.ExponentialBasis(self._z), self.free, self.links)
+        y = np.array([solution.parameters[name] for name in links.names])
+        hessian, mixed = second_derivatives(active, links.exposures(active), y)
+        slopes = -np.linalg.solve(hessian, mixed.T)
+        return yb.Derivatives(links.curves(slopes.T), dict(zip(links.names, slopes, strict=True)))
