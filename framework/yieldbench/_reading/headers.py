@@ -1,0 +1,165 @@
+"""Recognising a header row: which kind of table it starts, and which column holds each field."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from yieldbench._exceptions import InputError, unknown
+
+# Each field's usual headers, best first, in the form that `squeeze` gives.
+_COMMON = {
+    "date": "date quotedate closeofbusinessdate cobdate cob tradedate pricedate pricingdate valuationdate asofdate asof "
+    "businessdate curvedate today datum",
+    "id": "id isin isincode cusip sedol securityid bondid instrumentid identifier ticker symbol code",
+    "name": "name giltname bondname securityname instrumentname description securitydescription security bond issue",
+    "convention": "convention",
+    "weight": "weight weights",
+    "portfolio": "portfolio curve",
+    "country": "country",
+    "currency": "currency ccy",
+    "issuer": "issuer",
+    "market": "market",
+}
+_PRICES = {
+    "clean_price": "cleanprice priceclean clean cleanpx pxclean midprice pricemid mid endofday closingprice closeprice close "
+    "lastprice pxlast last marketprice price px kurs prix",
+    "dirty_price": "dirtyprice pricedirty dirty dirtypx fullprice pricefull grossprice pricegross invoiceprice",
+    "bid": "bid bidprice pricebid bidpx pxbid cleanbid sell",
+    "ask": "ask askprice priceask askpx pxask cleanask asked askedprice offer offerprice offered buy",
+    "accrued": "accrued accruedinterest accruedint accint accrint ai",
+    "yield": "yield yieldtomaturity ytm yld grossredemptionyield redemptionyield gry midyield askedyield askyield askedyld rendite",
+    "amount": "amount amountoutstanding amountinissue amtoutstanding nominaloutstanding outstanding issuesize size",
+}
+_ISSUE = {
+    "issue_date": "issuedate firstissuedate dateddate interestaccrualdate accrualstart accrualstartdate issued",
+    "first_coupon": "firstcoupon firstcoupondate firstpaymentdate",
+}
+_SYNONYMS = {
+    "rates": {
+        **_COMMON,
+        "id": "id ticker symbol code",
+        "kind": "kind type instrumenttype instrument product",
+        "term": "term tenor contract maturity",
+        "quote": "quote marketquote mid rate parrate price value",
+        "convexity_bp": "convexitybp convexity convexityadjustment convexityadj convadj conv",
+        "volume": "volume tradedvolume",
+        "open_interest": "openinterest openint oi",
+    },
+    "bonds": {
+        **_COMMON,
+        **_PRICES,
+        **_ISSUE,
+        "coupon": "coupon couponrate cpn cpnrate couponpct couponpercent interestrate rate kupon",
+        "maturity": "maturity maturitydate redemptiondate matdate mat mty maturitydt finalmaturity matures redemption expiry "
+        "expirydate falligkeit echeance",
+        "kind": "kind type securitytype instrumenttype bondtype coupontype",
+        "call_date": "calldate firstcalldate nextcalldate callable",
+    },
+    "prices": {**_COMMON, **_PRICES},
+    "flows": {
+        "id": _COMMON["id"],
+        "date": "paymentdate cashflowdate paydate date",
+        "amount": "amount cf cashflow payment",
+        "quoted": "today quotedate asof asofdate",
+    },
+    "issues": {"id": _COMMON["id"], **_ISSUE},
+    "offers": {"id": _COMMON["id"], "clean_price": _PRICES["clean_price"], "amount": "amount nominal size", "name": "bidder name"},
+    "book": {"id": _COMMON["id"], "amount": "nominal amount position face notional quantity"},
+}
+PRICE_FIELDS = ("clean_price", "dirty_price", "bid", "ask")
+_NEEDS: dict[str, list[tuple[str, ...]]] = {
+    "bonds": [("maturity",), PRICE_FIELDS],
+    "rates": [("kind",), ("term",), ("quote",)],
+    "prices": [("id",), PRICE_FIELDS],
+    "flows": [("id",), ("date",), ("amount",)],
+    "issues": [("id",), ("issue_date",)],
+    "offers": [("id",), ("clean_price",)],
+    "book": [("id",), ("amount",)],
+}
+MARKET_TABLES = ("bonds", "rates", "prices", "flows", "issues")
+_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_CHANGES_MEANING = re.compile(r"dirty|gross|full|bid|ask|prev|real|change|chg|high|low|yield")
+_UNIT_SUFFIX = re.compile(r"(in)?(pct|percent|usd|eur|gbp|32nds|per100|bps?|mn|mm|millions?|bn|billions?)$")
+
+
+def squeeze(text: object) -> str:
+    """Lower-case letters and digits alone, without accents."""
+    return "".join(c for c in unicodedata.normalize("NFKD", str(text)[:200]).casefold() if c.isalnum())
+
+
+@functools.lru_cache(maxsize=4096)
+def _spellings(header: str) -> tuple[str, ...]:
+    """The header as it is, then without its units."""
+    bare = squeeze(_BRACKETS.sub(lambda m: m[0] if _CHANGES_MEANING.search(m[0].lower()) else "", header[:200]))
+    return squeeze(header), bare, _UNIT_SUFFIX.sub("", bare)
+
+
+@functools.cache
+def _lookup(kind: str) -> dict[str, tuple[str, int]]:
+    return {word: (field, rank) for field, words in _SYNONYMS[kind].items() for rank, word in enumerate(words.split())}
+
+
+def known_headers(kind: str) -> list[str]:
+    return list(_lookup(kind))
+
+
+class Header(NamedTuple):
+    kind: str
+    columns: dict[str, int]
+    missing: list[tuple[str, ...]]
+    rivals: dict[str, list[int]]
+    """Fields for which several columns have an equal claim."""
+
+
+def _match(row: Sequence[Any], kind: str, given: Mapping[str, str]) -> Header:
+    texts = ["" if cell is None else str(cell) for cell in row]
+    claims: dict[str, list[tuple[int, int]]] = {}
+    for place, text in enumerate(texts):
+        mapped = [field for field, header in given.items() if field in _SYNONYMS[kind] and squeeze(header) == squeeze(text)]
+        for field in mapped:
+            claims.setdefault(field, []).append((-1 if given[field] != text.strip() else -2, place))
+        if not mapped and (found := next(filter(None, map(_lookup(kind).get, _spellings(text))), None)):
+            claims.setdefault(found[0], []).append((found[1], place))
+    best = {field: [place for rank, place in pairs if rank == min(pairs)[0]] for field, pairs in claims.items()}
+    # A price that the user names is the price, whatever other price columns there are.
+    if named := [field for field in PRICE_FIELDS if field in claims and min(claims[field])[0] < 0]:
+        if "clean_price" not in named:
+            best.pop("clean_price", None)
+    missing = [options for options in _NEEDS[kind] if not best.keys() & options]
+    rivals = {field: places for field, places in best.items() if len(places) > 1}
+    return Header(kind, {field: places[0] for field, places in best.items()}, missing, rivals)
+
+
+def recognise(row: Sequence[Any], kinds: Sequence[str], given: Mapping[str, str]) -> Header:
+    """The kind of table that this row best serves as a header. It may still lack fields."""
+    headers = [_match(row[:2000], kind, given) for kind in kinds]
+    complete = [header for header in headers if not header.missing]
+    if complete and complete[0].kind == "bonds" and "coupon" not in complete[0].columns:
+        # kind, maturity and price with no coupon, name or code could only be a rates table.
+        if not complete[0].columns.keys() & {"name", "id"}:
+            complete.sort(key=lambda header: header.kind != "rates")
+    return complete[0] if complete else max(headers, key=lambda header: len(header.columns))
+
+
+def check_fields(given: Mapping[str, str]) -> None:
+    """Refuse a --columns field that no table has."""
+    fields = {field for kind in MARKET_TABLES for field in _SYNONYMS[kind]} - {"quoted"}
+    for field in given.keys() - fields:
+        raise InputError(f"--columns: {unknown('field', field, fields)}")
+
+
+def header_scale(header: str, field: str) -> float:
+    """What a header's units multiply its numbers by, to reach the field's own."""
+    words = set(re.findall(r"[a-z]+|000", header.lower()))
+    if field == "amount":
+        return 1e3 if words & {"bn", "billion", "billions"} else 1e-3 if words & {"000", "thousands", "k"} else 1.0
+    if field == "convexity_bp":
+        return 100.0 if "%" in header else 1.0
+    return 0.01 if field in ("coupon", "yield", "quote") and words & {"bp", "bps"} else 1.0
+
+
+def field_of(kind: str, word: str) -> str:
+    """The field for which this is one of `known_headers`."""
+    return _lookup(kind)[word][0]

@@ -1,0 +1,114 @@
+"""Numbers as people write them: decimal commas, thousands marks, fractions and 32nds."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from numbers import Real
+
+_MISSING = {"", "n/a", "na", "n.a.", "n.a", "n/a.", "#n/a", "#n/a n/a", "nan", "nat", "null", "none", "-", "--", "–", "—", ".", "\\n", "<na>"}
+_CURRENCY = re.compile(r"^(?:[£$€¥]|USD|EUR|GBP) ?| ?(?:[£$€¥]|USD|EUR|GBP)$")
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE | re.ASCII)
+_GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
+_FRACTION = re.compile(r"(?:(\d{1,4})[ -]+)?(\d{1,3})/(2|4|8|16|32|64|128|256)", re.ASCII)
+_THIRTY_SECONDS = re.compile(r"(\d{1,3})[-':](\d\d)(?:(\+)|(\d)| (\d)/([248]))?", re.ASCII)
+_VULGAR = re.compile("[¼½¾⅛⅜⅝⅞]")
+
+
+def text_of(cell: object) -> str:
+    """A cell as trimmed text. A whole number from a workbook loses its ``.0``."""
+    if cell is None:
+        return ""
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else f"{cell:.15g}"
+    return " ".join(str(cell).replace("\u200b", "").replace("\ufeff", "").split())
+
+
+def is_missing(cell: object) -> bool:
+    return text_of(cell).lower() in _MISSING
+
+
+def tidy(cell: object) -> str:
+    """Text with one spelling of spaces, minus signs, apostrophes and fractions."""
+    text = unicodedata.normalize("NFKC", _VULGAR.sub(r" \g<0>", text_of(cell)))
+    return " ".join(text.translate(str.maketrans("⁄−–’′", "/--''")).split())
+
+
+def decimal_mark(cells: Iterable[object]) -> str:
+    """The mark that most of these cells use for decimals. ``1,234`` counts for little, as it could be either."""
+    votes = {".": 0.0, ",": 0.0}
+    for cell in cells:
+        if isinstance(cell, str) and (found := re.search(r"\d([.,])(\d+)\D*$", cell[:60])):
+            votes[found[1]] += 1e-6 if len(found[2]) == 3 else 1
+    return "," if votes[","] > votes["."] else "."
+
+
+def parse_number(cell: object, mark: str) -> float | None:
+    """A number, or None where the cell says that there is none. `mark` settles ``1,234`` and ``1.234``."""
+    if isinstance(cell, Real) and not isinstance(cell, bool):
+        value = float(cell)
+    elif is_missing(cell):
+        return None
+    else:
+        value = _from_text(tidy(cell), mark)
+    if math.isinf(value):
+        raise ValueError("is not a finite number")
+    return None if math.isnan(value) else value
+
+
+def _from_text(text: str, mark: str) -> float:
+    if len(text) > 60:
+        raise ValueError("is not a number")
+    text = _CURRENCY.sub("", text.removeprefix("'").removesuffix("%").strip())
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1].removesuffix("%")
+    if fraction := _FRACTION.fullmatch(text):
+        if int(fraction[2]) >= int(fraction[3]):
+            raise ValueError("is not a proper fraction; write 4 1/8 with its space")
+        return int(fraction[1] or 0) + int(fraction[2]) / int(fraction[3])
+    other = "," if mark == "." else "."
+    for group, point in ((other, mark), (" ", "[.,]"), ("'", "[.,]")):
+        if re.fullmatch(_GROUPED.format(re.escape(group)) + rf"([{point.strip('[]')}]\d*)?", text):
+            text = text.replace(group, "")
+            break
+    else:  # Grouped the other way round, beyond doubt.
+        if re.fullmatch(_GROUPED.format(re.escape(mark)) + rf"([{other}]\d+|[{mark}]\d{{3}})", text):
+            text = text.replace(mark, "")
+    if not _PLAIN.fullmatch(text := text.replace(",", ".")):
+        raise ValueError("is not a number")
+    return float(text)
+
+
+def in_thirty_seconds(cell: object) -> bool:
+    """Whether the cell is marked as 32nds: ``99-16+``, ``99'164`` or ``99:16``."""
+    return isinstance(cell, str) and bool(_THIRTY_SECONDS.fullmatch(tidy(cell)))
+
+
+def parse_price(cell: object, mark: str, dotted: bool) -> float | None:
+    """A price per 100. Zero means none. With `dotted`, 99.164 is 99 + (16 + 4/8)/32."""
+    if in_thirty_seconds(cell):
+        found = _THIRTY_SECONDS.fullmatch(tidy(cell))
+        assert found
+        eighths = 4 if found[3] else 8 * int(found[5]) / int(found[6]) if found[5] else int(found[4] or 0)
+        return _from_thirty_seconds(int(found[1]), int(found[2]), eighths) or None
+    half = dotted and isinstance(cell, str) and cell.strip().endswith("+")
+    value = parse_number(str(cell).strip()[:-1] if half else cell, mark)
+    if value and value < 0:
+        raise ValueError("is negative")
+    if value and dotted and "/" not in tidy(cell):
+        digits = 1000 * (value % 1)
+        if abs(digits - round(digits)) > 1e-6:
+            raise ValueError("has too many digits for 32nds")
+        value = _from_thirty_seconds(int(value), round(digits) // 10, round(digits) % 10 + 4 * half)
+    return value or None
+
+
+def _from_thirty_seconds(whole: int, ticks: int, eighths: float) -> float:
+    if ticks > 31 or eighths >= 8:
+        raise ValueError("is not a price in 32nds, which run to 31, with eighths to 7")
+    return whole + (ticks + eighths / 8) / 32
+
+
+def decimals(value: float) -> int:
+    """How many decimal places a number was given to, up to eight."""
+    return len(f"{value:.8f}".rstrip("0").partition(".")[2])

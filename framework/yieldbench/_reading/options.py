@@ -1,0 +1,94 @@
+"""The options of `read_market`. The command line offers each as a flag, so this module imports little."""
+
+import datetime as dt
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from yieldbench._exceptions import InputError, unknown
+
+
+def _flag(default: Any, flag: type | Any, doc: str, *, choices: Sequence[str] = (), names: str = "", **more: Any) -> Any:
+    """A field, with its type and help on the command line."""
+
+    def check(_: object, field: Any, value: object) -> None:
+        if choices and value is not None and value not in choices:
+            raise unknown(field.name.replace("_", " "), value, choices)
+
+    return attrs.field(default=default, validator=check, metadata={"flag": flag, "doc": doc, "names": names}, **more)
+
+
+def _words(value: str | Sequence[str] | None) -> tuple[str, ...]:
+    """From a list or from text with commas."""
+    given = [value] if isinstance(value, str) else value or ()
+    return tuple(word.strip() for item in given for word in str(item).split(",") if word.strip())
+
+
+def _conditions(value: str | Sequence[str] | Mapping[str, object] | None) -> tuple[str, ...]:
+    if isinstance(value, Mapping):
+        return tuple(f"{column}={wanted}" for column, wanted in value.items())
+    return (value,) if isinstance(value, str) else tuple(value or ())
+
+
+def _mapping(value: str | Sequence[str] | Mapping[str, str] | None) -> dict[str, str]:
+    if isinstance(value, Mapping):
+        return {str(field): str(header) for field, header in value.items()}
+    pairs: list[list[str]] = []
+    for part in ",".join([value] if isinstance(value, str) else value or ()).split(","):
+        if "=" in part:
+            pairs.append(part.split("=", 1))
+        elif pairs:  # The header itself holds a comma.
+            pairs[-1][1] += f",{part}"
+        elif part:
+            raise InputError(f"--columns takes field=header,…, not '{part}'.")
+    return {field.strip(): header.strip() for field, header in pairs}
+
+
+_UNITS = ("percent", "decimal")
+
+
+@attrs.frozen(kw_only=True)
+class ReadOptions:
+    """docs/input.md describes each."""
+
+    date: dt.date | str | None = _flag(None, str, "The quote date, such as 2012-03-01.")
+    convention: Any = _flag(None, str, "A convention's name, or a TOML file.")
+    settlement_days: int | None = _flag(None, int, "Override the settlement lag.")
+    columns: Mapping[str, str] = _flag(None, list[str], "Name columns: field=header,…", converter=_mapping)
+    sheet: str | None = _flag(None, str, "The workbook's sheet.")
+    encoding: str | None = _flag(None, str, "The file's encoding, if it is misread.")
+    day_first: bool | None = _flag(None, bool, "How to read 01/03/2012.", names="--day-first/--month-first")
+    price_format: str | None = _flag(None, str, "32nds reads 99.16 as 99 16/32; or decimal.", choices=("decimal", "32nds"))
+    coupon_unit: str | None = _flag(None, str, "percent or decimal.", choices=_UNITS)
+    rate_unit: str | None = _flag(None, str, "percent or decimal, for yields and rate quotes.", choices=_UNITS)
+    skip_bad_rows: bool = _flag(False, bool, "List bad rows as excluded instead of refusing the file.")
+    keep_unpriced: bool = _flag(False, bool, "Keep bonds that have no price, and give their model price.")
+    issue_dates: str | os.PathLike[str] | Any = _flag(None, str, "A table of id and issue_date.")
+    cashflows: str | os.PathLike[str] | Any = _flag(None, str, "A table of id, date and amount.")
+    types: Sequence[str] = _flag(None, list[str], "Keep only these kinds: bond, bill, strip, swap, …", names="--type", converter=_words)
+    include_strips: bool = _flag(False, bool, "Keep strips beside coupon bonds.")
+    min_maturity: float | None = _flag(None, float, "In years.")
+    max_maturity: float | None = _flag(None, float, "In years.")
+    min_amount: float | None = _flag(None, float, "The smallest issue to keep, in millions.")
+    ids: Sequence[str] = _flag(None, list[str], "Keep only these ids.", names="--id", converter=_words)
+    exclude_ids: Sequence[str] = _flag(None, list[str], "Leave out these ids.", names="--exclude-id", converter=_words)
+    where: Sequence[str] = _flag(None, list[str], "Keep rows where column=value; also != < <= > >=.", converter=_conditions)
+    prefer_fras: bool = _flag(False, bool, "Leave out the futures that FRAs cover.")
+    liquidity_weights: bool = _flag(
+        True, bool, "Weight rates by volume and open interest.", names="--liquidity-weights/--no-liquidity-weights"
+    )
+    convexity_sigma: float | None = _flag(None, float, "Hull-White σ as a decimal: replaces the futures' convexity.")
+    mean_reversion: float = _flag(0.0, float, "Hull-White mean reversion, with --convexity-sigma.")
+
+    @classmethod
+    def make(cls, options: Mapping[str, Any]) -> "ReadOptions":
+        """From keyword arguments, suggesting the nearest to an unknown one."""
+        known = attrs.fields_dict(cls)
+        for name in options.keys() - known.keys():
+            raise unknown("reading option", name, known)
+        made = cls(**options)
+        if made.mean_reversion and made.convexity_sigma is None:
+            raise InputError("--mean-reversion needs --convexity-sigma.")
+        return made

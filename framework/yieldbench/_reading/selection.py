@@ -1,0 +1,89 @@
+"""Which rows the user asked for."""
+
+import operator
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from yieldbench._exceptions import InputError, listing, unknown
+from yieldbench._reading import numbers
+from yieldbench._reading.headers import squeeze
+from yieldbench._reading.options import ReadOptions
+from yieldbench._reading.table import Table
+
+KINDS = ("bond", "bill", "strip", "cashflows", "deposit", "fra", "future", "swap", "ois")
+_ORDERINGS: dict[str, Callable[[Any, Any], bool]] = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+def _condition(text: str) -> tuple[str, str, str]:
+    if not (found := re.fullmatch(r"([^<>=!]+)(<=|>=|!=|==?|<|>)(.*)", text, re.DOTALL)):
+        raise InputError(f"--where takes column=value, or != < <= > >=, not '{text}'.")
+    return found[1].strip(), found[2], found[3].strip()
+
+
+def _place(table: Table, column: str) -> int | None:
+    titles = list(map(squeeze, table.titles))
+    return titles.index(squeeze(column)) if squeeze(column) in titles else table.columns.get(column)
+
+
+def check_selection(tables: Sequence[Table], options: ReadOptions) -> None:
+    """Refuse options that name a type, column or id which no source has: they would do nothing, unnoticed."""
+    for kind in options.types:
+        if kind.lower() not in KINDS and kind.lower().removesuffix("s") not in KINDS:
+            raise unknown("type", kind, KINDS)
+    titles = [title for table in tables for title in table.titles if title]
+    for flag, column in [*(("--where", _condition(c)[0]) for c in options.where), *(("--columns", h) for h in options.columns.values())]:
+        if all(_place(table, column) is None for table in tables):
+            raise InputError(f"{flag}: there is no column '{column}'. The headers are: {listing(titles, 20)}.")
+    if options.min_amount is not None and not any("amount" in table.columns for table in tables):
+        raise InputError("--min-amount needs an amount column.")
+
+
+class Selection:
+    """The options' tests on one table. Each gives the reason why a row is left out, or None."""
+
+    def __init__(self, table: Table, options: ReadOptions) -> None:
+        self._table, self._options = table, options
+        self._types = {word for kind in options.types for word in (kind.lower(), kind.lower().removesuffix("s"))}
+        self._ids, self._unwanted = set(options.ids), set(options.exclude_ids)
+        conditions = [(text, *_condition(text)) for text in options.where]
+        self._conditions = [(text, place, *rest) for text, column, *rest in conditions if (place := _place(table, column)) is not None]
+
+    @property
+    def wants_strips(self) -> bool:
+        return self._options.include_strips or "strip" in self._types or bool(self._ids)
+
+    def _holds(self, row: int, place: int, sign: str, wanted: str) -> bool:
+        table = self._table
+        field = next((f for f, p in table.columns.items() if p == place and f in ("date", "maturity", "issue_date")), None)
+        cell = str(table.date(row, field) or "") if field else numbers.text_of(table.at(row, place))
+
+        def against(value: str) -> tuple[Any, Any]:
+            try:
+                pair = numbers.parse_number(cell, table.mark), numbers.parse_number(value, ".")
+            except ValueError:
+                pair = None, None
+            return (cell.casefold(), value.strip().casefold()) if None in pair else pair
+
+        if sign in _ORDERINGS:
+            return not numbers.is_missing(cell) and _ORDERINGS[sign](*against(wanted))
+        return any(operator.eq(*against(value)) for value in {wanted, *wanted.split(",")}) != (sign == "!=")
+
+    def by_cells(self, row: int, id: str, kind: str) -> str | None:
+        if self._ids and id not in self._ids:
+            return "not selected by --id"
+        if id in self._unwanted:
+            return "left out by --exclude-id"
+        if self._types and kind not in self._types:
+            return f"not selected by --type: it is a {kind}"
+        return next((f"not selected by --where {text}" for text, *test in self._conditions if not self._holds(row, *test)), None)  # type: ignore[arg-type]
+
+    def by_size(self, years: float, amount: float | None) -> str | None:
+        options = self._options
+        if options.min_maturity is not None and years < options.min_maturity:
+            return f"shorter than --min-maturity {options.min_maturity:g}"
+        if options.max_maturity is not None and years > options.max_maturity:
+            return f"longer than --max-maturity {options.max_maturity:g}"
+        if options.min_amount is not None and (amount is None or amount < options.min_amount):
+            return "its amount is not given" if amount is None else f"smaller than --min-amount {options.min_amount:g}"
+        return None

@@ -1,0 +1,81 @@
+"""Tables that add to a price table: issue dates, cash flows, a book of positions, and auction offers."""
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from yieldbench._exceptions import InputError
+from yieldbench._reading.options import ReadOptions
+from yieldbench._reading.table import BadRow, Table, open_table
+
+T = TypeVar("T")
+_MOST_LISTED = 50
+
+
+def refuse_rows(table: Table, causes: Sequence[tuple[int, str]], advice: str = "") -> InputError:
+    """One error for all of a table's bad rows."""
+    lines = [f"  {table.where(row)}: {cause}" for row, cause in sorted(causes)[:_MOST_LISTED]]
+    if len(causes) > _MOST_LISTED:
+        lines.append(f"  and {len(causes) - _MOST_LISTED} more")
+    title = f"{table.name} has {len(causes)} bad row{'s' * (len(causes) > 1)}:"
+    return InputError("\n".join([title, *lines, advice]).rstrip())
+
+
+def _each_row(table: Table, read: Callable[[int], T]) -> list[T]:
+    """A side table is never read in part: a lost cash flow would be a wrong price."""
+    values, causes = [], []
+    for row, is_note in table.data_rows():
+        try:
+            if not is_note:
+                table.check_shape(row)
+                values.append(read(row))
+        except BadRow as cause:
+            causes.append((row, str(cause)))
+    if causes:
+        raise refuse_rows(table, causes)
+    return values
+
+
+def _needed(value: T | None, field: str) -> T:
+    if value is None or value == "":
+        raise BadRow(f"it has no {field}")
+    return value
+
+
+def issue_dates(table: Table) -> dict[str, tuple[dt.date | None, dt.date | None]]:
+    """The issue date and any first coupon date, by id."""
+    return dict(_each_row(table, lambda row: (table.text(row, "id"), (table.date(row, "issue_date", 1960), table.date(row, "first_coupon")))))
+
+
+def cash_flows(table: Table) -> dict[tuple[str, dt.date | None], list[tuple[dt.date, float]]]:
+    """Payments by id and, where the table has one, quote date."""
+    flows: dict[tuple[str, dt.date | None], list[tuple[dt.date, float]]] = {}
+
+    def read(row: int) -> None:
+        quoted = table.date(row, "quoted")
+        payment = _needed(table.date(row, "date", quoted.year - 15 if quoted else 1985), "date"), _needed(table.number(row, "amount"), "amount")
+        flows.setdefault((_needed(table.text(row, "id"), "id"), quoted), []).append(payment)
+
+    _each_row(table, read)
+    return flows
+
+
+def read_book(source: Any) -> dict[str, float]:
+    """Nominal by id. Repeated ids add up."""
+    table, book = open_table(source, ReadOptions(), ["book"]), dict[str, float]()
+    for id, nominal in _each_row(table, lambda row: (table.text(row, "id"), _needed(table.number(row, "amount"), "nominal"))):
+        book[id] = book.get(id, 0.0) + nominal
+    return book
+
+
+def read_offers(source: Any) -> list[tuple[str, float, float | None, str]]:
+    """Each offer's id, clean price, amount and bidder."""
+    table = open_table(source, ReadOptions(), ["offers"])
+
+    def read(row: int) -> tuple[str, float, float | None, str]:
+        amount = table.number(row, "amount")
+        if amount is not None and amount <= 0:
+            raise BadRow("its amount is not positive")
+        return table.text(row, "id"), _needed(table.price(row, "clean_price", False), "price"), amount, table.text(row, "name")
+
+    return _each_row(table, read)

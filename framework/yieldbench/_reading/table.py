@@ -1,0 +1,221 @@
+"""A source as a table: its header found, its notes set aside, and its cells readable by field."""
+
+import datetime as dt
+import difflib
+import functools
+import re
+from collections.abc import Callable, Iterator, Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from yieldbench._exceptions import InputError, YieldbenchError, listing, reason_of
+from yieldbench._reading import files, headers, layouts, numbers
+from yieldbench._reading.dates import day_comes_first, parse_date
+from yieldbench._reading.files import Grid
+from yieldbench._reading.options import ReadOptions
+from yieldbench._registry import registry
+
+SAMPLES = ("bunds-1989", "usd-2008")
+_DATE_FIELDS = ("date", "maturity", "issue_date", "first_coupon", "call_date", "quoted")
+_NUMBER_FIELDS = (*headers.PRICE_FIELDS, "coupon", "accrued", "yield", "quote", "convexity_bp", "weight")
+_FOOTER = re.compile(r"#|(sub ?|grand )?total|sum\b|summe|gesamt|average|mean\b|count\b|source|quelle|notes?\b|page \S+ of|generated|printed|exported|end of", re.IGNORECASE)
+
+
+class BadRow(Exception):
+    """A row that cannot be read. The message says why."""
+
+
+class Table:
+    """The data rows under a recognised header. Rows are addressed by their place in `rows`."""
+
+    def __init__(self, grid: Grid, stem: str, at: int, header: headers.Header, options: ReadOptions) -> None:
+        self.name, self.stem, self.kind, self.columns = grid.name, stem, header.kind, header.columns
+        self._grid, self._options = grid, options
+        self.titles = [numbers.text_of(cell) for cell in grid.rows[at]]
+        self.layout = layouts.layout_of(self.titles)
+        self.rows, self._lines = grid.rows[at + 1 :], grid.lines[at + 1 :]
+        self._width = max(place for place, title in enumerate(self.titles) if title) + 1
+        for field, places in header.rivals.items():
+            raise InputError(
+                f"{self.name}: {len(places)} columns could be {field} ({listing(self.titles[p] for p in places)}). "
+                "Rename one, or choose with --columns."
+            )
+        self.mark = numbers.decimal_mark(self.distinct(*_NUMBER_FIELDS, *(("amount",) * (self.kind == "flows"))))
+        try:
+            self._day_first = options.day_first
+            if self._day_first is None:
+                self._day_first = day_comes_first(self.distinct(*_DATE_FIELDS), self.layout.day_first)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+        self._parse_date = functools.lru_cache(maxsize=None)(parse_date)
+
+    def where(self, row: int) -> str:
+        return f"{self._grid.unit} {self._lines[row]}"
+
+    def distinct(self, *fields: str) -> list[Any]:
+        """The different cells of these columns, in the file's order."""
+        places = [self.columns[field] for field in fields if field in self.columns]
+        cells = (row[place] for place in places for row in self.rows if place < len(row))
+        return list(dict.fromkeys(cell if isinstance(cell, str | float | int | dt.date) else numbers.text_of(cell) for cell in cells))
+
+    def at(self, row: int, place: int | None) -> Any:
+        cells = self.rows[row]
+        return cells[place] if place is not None and place < len(cells) else None
+
+    def cell(self, row: int, field: str) -> Any:
+        return self.at(row, self.columns.get(field))
+
+    def text(self, row: int, field: str) -> str:
+        return numbers.text_of(self.cell(row, field))
+
+    def _read(self, row: int, field: str, parse: Callable[..., Any], *settings: Any) -> Any:
+        cell = self.cell(row, field)
+        try:
+            return None if cell is None else parse(cell, *settings)
+        except (ValueError, TypeError, OverflowError) as error:
+            raise BadRow(f"{field} '{numbers.text_of(cell)[:60]}' {error}") from None
+
+    def number(self, row: int, field: str) -> float | None:
+        value: float | None = self._read(row, field, numbers.parse_number, self.mark)
+        if value is None or self.kind == "flows":
+            return value
+        return value * headers.header_scale(self.titles[self.columns[field]], field)
+
+    def rate(self, row: int, field: str, unit: str | None) -> float | None:
+        """A decimal. A percent sign in the cell outranks the unit."""
+        value = self.number(row, field)
+        return value if value is None or (unit == "decimal" and "%" not in self.text(row, field)) else value / 100
+
+    def price(self, row: int, field: str, dotted: bool) -> float | None:
+        value: float | None = self._read(row, field, numbers.parse_price, self.mark, dotted)
+        return value
+
+    def date(self, row: int, field: str, earliest: int = 1970) -> dt.date | None:
+        value: dt.date | None = self._read(row, field, self._parse_date, self._day_first, earliest)
+        return value
+
+    def _is_note(self, row: int) -> bool:
+        """Whether a row is a title, a footer or the header again, and so holds no instrument."""
+        cells = [text for text in map(numbers.text_of, self.rows[row]) if text]
+        key = next(field for field in ("maturity", "term", "date", "issue_date", "id") if field in self.columns)
+        keyed, footer = bool(re.search(r"\d", self.text(row, key))), bool(_FOOTER.match(cells[0]))
+        if keyed and len(cells) > 2:  # Data, unless it is commented out.
+            return cells[0].startswith("#") and self.text(row, "id") != cells[0]
+        return footer or not any(self._parses(row, field) for field in (*_DATE_FIELDS, *_NUMBER_FIELDS, "amount"))
+
+    def _parses(self, row: int, field: str) -> bool:
+        try:
+            read = self.date(row, field) if field in _DATE_FIELDS else self.number(row, field)
+        except BadRow:
+            return numbers.in_thirty_seconds(self.cell(row, field))
+        return read is not None
+
+    def data_rows(self) -> Iterator[tuple[int, bool]]:
+        """Each row up to the last that holds data, and whether it is a note. Blank rows and repeated headers are passed over."""
+        notes: list[int] = []
+        for row, cells in enumerate(self.rows):
+            texts = list(map(numbers.text_of, cells))
+            if not any(texts) or texts == self.titles:
+                continue
+            if self._is_note(row) and not self._swallows(row):
+                notes.append(row)
+                continue
+            yield from ((note, True) for note in notes)
+            notes.clear()
+            yield row, False
+
+    def _swallows(self, row: int) -> bool:
+        """Whether an unclosed quotation mark has drawn later rows into one of this row's cells."""
+        return self._grid.unit == "line" and any(
+            re.search(r"[\r\n]", cell) and len(re.findall(r"[,;\t|] ?\d|\d[,;\t|]", cell)) >= 3 for cell in self.rows[row]
+        )
+
+    def check_shape(self, row: int) -> None:
+        if self._swallows(row):
+            raise BadRow("a quotation mark is left open, and the lines after it were read as part of this one")
+        if self._grid.unit == "line" and any(map(numbers.text_of, self.rows[row][len(self.titles) :])):
+            raise BadRow(f"it has {len(self.rows[row])} cells under {self._width} headers; is a comma unquoted?")
+
+    def warnings(self) -> list[str]:
+        """About headers that look mistyped, and text in an encoding that was guessed."""
+        found, used = [], set(self.columns.values())
+        known = [word for word in headers.known_headers(self.kind) if len(word) > 4]
+        for place, title in enumerate(self.titles[:200]):
+            word = headers.squeeze(title)
+            if place not in used and word not in known and (near := difflib.get_close_matches(word, known, 1, 0.83)):
+                if headers.field_of(self.kind, near[0]) not in self.columns and abs(len(word) - len(near[0])) < 2:
+                    found.append(f"{self.name}: the column '{title}' is ignored. Is it meant to be {near[0]}?")
+        if self._grid.guessed_encoding and not all(str(cell).isascii() for cell in self.distinct("id")):
+            found.append(f"{self.name} was read as {self._grid.guessed_encoding}. If its ids look wrong, pass --encoding.")
+        return found
+
+
+def _find_header(grid: Grid, stem: str, kinds: Sequence[str], options: ReadOptions) -> Table:
+    nearest: tuple[int, headers.Header] | None = None
+    for at, row in enumerate(grid.rows[: files.HEADER_SEARCH]):
+        if "bonds" in kinds and layouts.is_raw_fedinvest(row):
+            grid = grid._replace(rows=[layouts.FEDINVEST_HEADER, *grid.rows[at:]], lines=[0, *grid.lines[at:]])
+            return _find_header(grid, stem, kinds, options)
+        header = headers.recognise(row, kinds, options.columns)
+        if nearest is None or (not header.missing, len(header.columns)) > (not nearest[1].missing, len(nearest[1].columns)):
+            nearest = at, header
+        if not nearest[1].missing and (at > nearest[0] + 3 or nearest[1].kind in ("bonds", "rates")):
+            break
+    if nearest is None or not nearest[1].columns:
+        first = listing(map(numbers.text_of, grid.rows[0]), 12)[:200] if grid.rows else "nothing"
+        raise InputError(
+            f"{grid.name}: no header row was recognised; it starts with: {first}. Bonds need coupon, maturity and a price, "
+            "and rates need kind, term and quote. Name the columns with --columns field=header,…"
+        )
+    at, header = nearest
+    if header.missing:
+        raise InputError(
+            f"{grid.name}, {grid.unit} {grid.lines[at]}: no column for {'; '.join(' or '.join(m) for m in header.missing)}. "
+            f"The headers are: {listing(map(numbers.text_of, grid.rows[at]), 20)}. Name it with --columns {header.missing[0][0]}=HEADER."
+        )
+    return Table(grid, stem, at, header, options)
+
+
+def open_table(source: Any, options: ReadOptions, kinds: Sequence[str] = headers.MARKET_TABLES) -> Table:
+    """From a path, a sample's name or a DataFrame."""
+    if hasattr(source, "columns") and hasattr(source, "index"):
+        return _find_header(files.frame_grid("the DataFrame", source), "market", kinds, options)
+    try:
+        path = Path(source)
+    except TypeError:
+        raise InputError(f"A source is a file, a sample's name or a DataFrame, not {type(source).__name__}.") from None
+    name, stem = str(source), Path(path.name.removesuffix(".gz")).stem
+    if name in SAMPLES:
+        data = resources.files("yieldbench").joinpath("_samples", f"{name}.csv").read_bytes()
+    elif near := not path.suffix and not path.exists() and difflib.get_close_matches(name, SAMPLES, 1, 0.4):
+        raise InputError(f"There is no file or sample '{name}'. Did you mean the sample '{near[0]}'?")
+    elif reader := registry().table("readers").get(path.suffix.lower()):
+        try:
+            return _find_header(files.frame_grid(name, reader.value(name)), stem, kinds, options)
+        except YieldbenchError:
+            raise
+        except Exception as error:
+            raise InputError(f"{name}: the reader from '{reader.plugin}' failed: {reason_of(error)}") from error
+    else:
+        data = files.read_bytes(path)
+    if files.is_workbook(data):
+        return _choose_sheet(name, stem, files.workbook_grids(name, data, options.sheet), kinds, options)
+
+    def score(row: Sequence[Any]) -> int:
+        return 99 if layouts.is_raw_fedinvest(row) else len(headers.recognise(row, kinds, options.columns).columns)
+
+    return _find_header(files.text_grid(name, data, options.encoding, score), stem, kinds, options)
+
+
+def _choose_sheet(name: str, stem: str, grids: dict[str, Grid], kinds: Sequence[str], options: ReadOptions) -> Table:
+    def holds_table(grid: Grid) -> bool:
+        rows = grid.rows[: files.HEADER_SEARCH]
+        return any(layouts.is_raw_fedinvest(r) or not headers.recognise(r, kinds, options.columns).missing for r in rows)
+
+    found = [title for title, grid in grids.items() if holds_table(grid)]
+    if len(found) > 1:
+        raise InputError(f"{name} has tables on several sheets: {listing(found)}. Choose one with --sheet.")
+    if not grids:
+        raise InputError(f"{name} has no sheets.")
+    return _find_header(grids[found[0]] if found else max(grids.values(), key=lambda g: len(g.rows)), stem, kinds, options)
