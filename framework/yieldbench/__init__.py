@@ -47,13 +47,13 @@ if TYPE_CHECKING:
     from yieldbench._reading.read import read_history as read_history
     from yieldbench._reading.read import read_market as read_market
     from yieldbench._reading.read import sample as sample
-    from yieldbench._relative.backtest import SwitchRules as SwitchRules
     from yieldbench._relative.backtest import backtest as backtest
     from yieldbench._relative.cheapdear import cheapdear as cheapdear
     from yieldbench._relative.hedge import hedge as hedge
     from yieldbench._relative.history import history as history
     from yieldbench._relative.operations import conversion_ratio as conversion_ratio
     from yieldbench._relative.operations import rank_offers as rank_offers
+    from yieldbench._relative.rules import SwitchRules as SwitchRules
     from yieldbench._report.publish import plot as plot
     from yieldbench._report.publish import report as report
     from yieldbench._report.publish import summary as summary
@@ -63,31 +63,32 @@ if TYPE_CHECKING:
     from yieldbench.hookspecs import hookimpl as hookimpl
 
 _NAMES = {
-    "_compare.compare": ('compare',),
-    "_conformance.run": ('check',),
-    "_curves.rates": ('YieldCurve',),
-    "_exceptions": ('FitError', 'InputError', 'NotApplicableError', 'YieldbenchError'),
-    "_fitting.bands": ('confidence_bands',),
-    "_fitting.fit": ('fit',),
-    "_fitting.result": ('Fit',),
-    "_fitting.sensitivity": ('sensitivities',),
-    "_instruments.base": ('Schedule',),
-    "_instruments.bonds": ('Bill', 'Bond', 'CashFlows', 'Strip'),
-    "_instruments.conventions": ('BondConvention', 'RateConvention'),
-    "_instruments.rates": ('FRA', 'OIS', 'Deposit', 'Future', 'Swap'),
-    "_market.futures": ('fit_convexity', 'fra_gaps', 'with_convexity'),
-    "_market.market": ('Excluded', 'Market'),
-    "_protocols": ('Batch', 'Curve', 'Derivatives', 'Error', 'Fitter', 'Instrument', 'Residuals', 'Solution'),
-    "_reading.read": ('read_history', 'read_market', 'sample'),
-    "_relative.backtest": ('SwitchRules', 'backtest'),
-    "_relative.cheapdear": ('cheapdear',),
-    "_relative.hedge": ('hedge',),
-    "_relative.history": ('history',),
-    "_relative.operations": ('conversion_ratio', 'rank_offers'),
-    "_report.publish": ('plot', 'report', 'summary'),
-    "_storage.files": ('load', 'save'),
-    "_study.simulate": ('simulate',),
-    "hookspecs": ('hookimpl',),
+    "_compare.compare": ("compare",),
+    "_conformance.run": ("check",),
+    "_curves.rates": ("YieldCurve",),
+    "_exceptions": ("FitError", "InputError", "NotApplicableError", "YieldbenchError"),
+    "_fitting.bands": ("confidence_bands",),
+    "_fitting.fit": ("fit",),
+    "_fitting.result": ("Fit",),
+    "_fitting.sensitivity": ("sensitivities",),
+    "_instruments.base": ("Schedule",),
+    "_instruments.bonds": ("Bill", "Bond", "CashFlows", "Strip"),
+    "_instruments.conventions": ("BondConvention", "RateConvention"),
+    "_instruments.rates": ("FRA", "OIS", "Deposit", "Future", "Swap"),
+    "_market.futures": ("fit_convexity", "fra_gaps", "with_convexity"),
+    "_market.market": ("Excluded", "Market"),
+    "_protocols": ("Batch", "Curve", "Derivatives", "Error", "Fitter", "Instrument", "Residuals", "Solution"),
+    "_reading.read": ("read_history", "read_market", "sample"),
+    "_relative.backtest": ("backtest",),
+    "_relative.rules": ("SwitchRules",),
+    "_relative.cheapdear": ("cheapdear",),
+    "_relative.hedge": ("hedge",),
+    "_relative.history": ("history",),
+    "_relative.operations": ("conversion_ratio", "rank_offers"),
+    "_report.publish": ("plot", "report", "summary"),
+    "_storage.files": ("load", "save"),
+    "_study.simulate": ("simulate",),
+    "hookspecs": ("hookimpl",),
 }
 _MODULE_OF = {name: module for module, names in _NAMES.items() for name in names}
 

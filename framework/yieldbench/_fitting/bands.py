@@ -30,7 +30,12 @@ class Bands(NamedTuple):
 
 
 def confidence_bands(
-    fit: Fit, t: ArrayLike, level: float = 0.95, *, noise_bp: float | None = None, portfolio: str | None = None
+    fit: Fit,
+    t: ArrayLike,
+    level: float = 0.95,
+    *,
+    noise_bp: float | None = None,
+    portfolio: str | None = None,
 ) -> Bands:
     """Pointwise bands for the noise in the prices. They leave out the method's bias.
 

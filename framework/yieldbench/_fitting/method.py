@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import datetime as dt
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any, Self, TypeAlias
 
@@ -30,6 +31,8 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if isinstance(value, dt.date):
         return value.isoformat()
     if attrs.has(type(value)) or (dataclasses.is_dataclass(value) and not isinstance(value, type)):
@@ -62,7 +65,9 @@ class Method:
         """The market less the instruments that the method's own rules leave out."""
         reasons = self.fitter.exclusions(market) if hasattr(self.fitter, "exclusions") else {}
         if len(reasons) == len(market):
-            raise NotApplicableError(f"It leaves out every instrument: {listing(dict.fromkeys(reasons.values()))}.")
+            raise NotApplicableError(
+                f"It leaves out every instrument: {listing(dict.fromkeys(reasons.values()))}."
+            )
         return market.excluding(reasons)
 
     def freeze(self, market: Market) -> Self:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from yieldbench._arrays import BP, Array
-from yieldbench._exceptions import listing
+from yieldbench._arrays import BP, Array, Indices, Mask
+from yieldbench._exceptions import FitError, listing
 from yieldbench._instruments.rates import RateProduct
 from yieldbench._market.market import Market
 from yieldbench._protocols import Curve
@@ -19,7 +19,9 @@ _FAR_DEVIATIONS = 6.0
 def discounts(market: Market, curves: Mapping[str, Curve]) -> dict[str, Array]:
     """Each portfolio's discount factors at the market's times."""
     with np.errstate(all="ignore"):
-        return {name: np.asarray(curves[name].discount(market.flows.times), float) for name in market.portfolios}
+        return {
+            name: np.asarray(curves[name].discount(market.flows.times), float) for name in market.portfolios
+        }
 
 
 def by_portfolio(market: Market, values: Mapping[str, Array]) -> Array:
@@ -45,7 +47,9 @@ def market_and_model_yields(market: Market, discount: Mapping[str, Array]) -> tu
     def rate_terms() -> tuple[Array, Array]:
         items = [item if isinstance(item, RateProduct) else None for item in market.instruments]
         counts = np.bincount(flows.owners)
-        accruals = [np.zeros(n) if i is None else i.schedule.accruals for i, n in zip(items, counts, strict=True)]
+        accruals = [
+            np.zeros(n) if i is None else i.schedule.accruals for i, n in zip(items, counts, strict=True)
+        ]
         return np.array([np.nan if item is None else item.rate for item in items]), np.concatenate(accruals)  # type: ignore[arg-type]
 
     rates, accruals = flows.memo("rate terms", rate_terms)
@@ -53,10 +57,22 @@ def market_and_model_yields(market: Market, discount: Mapping[str, Array]) -> tu
         return quoted, model
     with np.errstate(all="ignore"):
         annuity = by_portfolio(
-            market, {name: flows.total(accruals * d[flows.columns]) / d[flows.settles] for name, d in discount.items()}
+            market,
+            {
+                name: flows.total(accruals * d[flows.columns]) / d[flows.settles]
+                for name, d in discount.items()
+            },
         )
         par, model_par = (rates + (100 - p) / annuity for p in (market.prices, prices))
     return np.where(np.isnan(rates), quoted, par), np.where(np.isnan(rates), model, model_par)
+
+
+def residual_bp(market: Market, discount: Mapping[str, Array], required: Indices) -> Array:
+    """Market less model yield. The curve must give a yield for each of the required instruments."""
+    quoted, model = market_and_model_yields(market, discount)
+    if (bad := ~np.isfinite((quoted - model)[required])).any():
+        raise FitError(f"The curve gives no yield for {market.named(required[bad])}.")
+    return BP * (quoted - model)
 
 
 def maturity_dates(market: Market) -> list[str | None]:
@@ -78,7 +94,9 @@ def residual_columns(market: Market, discount: Mapping[str, Array]) -> dict[str,
         )
 
     with np.errstate(all="ignore"):
-        durations = market.durations(np.where(np.isnan(market.prices), market.yields(prices), market.yields()))
+        durations = market.durations(
+            np.where(np.isnan(market.prices), market.yields(prices), market.yields())
+        )
     return {
         "id": list(market.ids),
         "name": [getattr(item, "name", "") for item in market.instruments],
@@ -99,9 +117,9 @@ def residual_columns(market: Market, discount: Mapping[str, Array]) -> dict[str,
     }
 
 
-def _far(gaps: Array) -> Array:
+def _far(gaps: Array) -> Mask:
     """Over 25 bp and over six robust standard deviations."""
-    return np.abs(gaps) > max(_FAR_BP, _FAR_DEVIATIONS * 1.4826 * float(np.median(np.abs(gaps))))  # type: ignore[return-value]
+    return np.abs(gaps) > max(_FAR_BP, _FAR_DEVIATIONS * 1.4826 * float(np.median(np.abs(gaps))))
 
 
 def _neighbour_gaps(t: Array, yields: Array) -> Array:
@@ -115,16 +133,20 @@ def _neighbour_gaps(t: Array, yields: Array) -> Array:
     return gaps
 
 
-def outlier_warnings(market: Market, residual_bp: Array) -> list[str]:
+def outlier_warnings(market: Market, residuals: Array) -> list[str]:
     """Name the quotes far from the curve. A flexible curve bends to a bad quote, so neighbours count too."""
     far, odd = {}, {}
     for name in market.portfolios:
         rows = np.flatnonzero(market.fitted & (np.array(market.portfolio_of) == name))
         if len(rows):
-            far |= {row: residual_bp[row] for row in rows[_far(residual_bp[rows]) != 0]}
+            far |= {row: residuals[row] for row in rows[_far(residuals[rows])]}
         if len(rows) >= 5:
             gaps = _neighbour_gaps(market.maturities[rows], market.yields()[rows])
-            odd |= {row: gap for row, gap in zip(rows, gaps, strict=True) if abs(gap) > 2 * _FAR_BP and row not in far}
+            odd |= {
+                row: gap
+                for row, gap in zip(rows, gaps, strict=True)
+                if abs(gap) > 2 * _FAR_BP and row not in far
+            }
     found = {"Far from the fitted curve": far, "Far from the yields of its neighbours": odd}
     return [
         f"{title}: {listing((f'{market.ids[row]} ({gap:+.0f} bp)' for row, gap in gaps.items()), 50)}."

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from yieldbench._arrays import BP, Array, rms
+from yieldbench._arrays import Array, rms
 from yieldbench._curves.rates import YieldCurve
 from yieldbench._exceptions import InputError, listing, unknown
 from yieldbench._fitting import residuals
@@ -36,8 +36,7 @@ class Live:
 
     @functools.cached_property
     def residual_bp(self) -> Array:
-        quoted, model = residuals.market_and_model_yields(self.market, self.discount)
-        return BP * (quoted - model)
+        return residuals.residual_bp(self.market, self.discount, self.market.active_rows())
 
     @functools.cached_property
     def columns(self) -> Mapping[str, Any]:
@@ -95,13 +94,17 @@ class Fit:
     _facts: Live | Stored
 
     def __repr__(self) -> str:
-        head = f"<Fit {self.method} on {self.date}: RMSE {self.rmse_bp:.3g} bp, {len(self.excluded)} excluded>"
+        head = (
+            f"<Fit {self.method} on {self.date}: RMSE {self.rmse_bp:.3g} bp, {len(self.excluded)} excluded>"
+        )
         return "\n".join([head, *(f"  warning: {warning}" for warning in self.warnings)])
 
     @property
     def _live(self) -> Live:
         if not isinstance(self._facts, Live):
-            raise InputError("A stored fit holds its curves and residuals, but not its instruments. Fit again.")
+            raise InputError(
+                "A stored fit holds its curves and residuals, but not its instruments. Fit again."
+            )
         return self._facts
 
     @property

@@ -161,7 +161,9 @@ class Strip(Security):
     """One payment of 100, with the yield convention of the market's bonds."""
 
     def _resolve(self) -> Schedule:
-        return self._compounded(self._settle(), np.array([np.datetime64(self.maturity)]), np.array([100.0]), 0)
+        return self._compounded(
+            self._settle(), np.array([np.datetime64(self.maturity)]), np.array([100.0]), 0
+        )
 
 
 @attrs.frozen(kw_only=True, eq=False)

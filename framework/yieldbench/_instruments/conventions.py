@@ -136,7 +136,9 @@ def _from_toml(path: Path) -> Convention:
         kind = str(fields.pop("kind", "bond"))
         if kind not in kinds:
             raise unknown("kind", kind, kinds)
-        base = get_convention(str(fields.pop("base")).removesuffix(".toml")) if "base" in fields else kinds[kind]
+        base = (
+            get_convention(str(fields.pop("base")).removesuffix(".toml")) if "base" in fields else kinds[kind]
+        )
         known = attrs.fields_dict(type(base))
         for key in fields.keys() - known:
             raise unknown("key", key, [*known, "base", "kind"])

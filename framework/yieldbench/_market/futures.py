@@ -43,7 +43,9 @@ def with_convexity(market: Market, sigma: float, mean_reversion: float = 0.0) ->
     if not futures:
         raise InputError(f"{market.name} has no futures to adjust.")
     instruments = list(market.instruments)
-    for row, future, adjustment in zip(rows, futures, _adjustments(market, sigma, mean_reversion), strict=True):
+    for row, future, adjustment in zip(
+        rows, futures, _adjustments(market, sigma, mean_reversion), strict=True
+    ):
         instruments[row] = attrs.evolve(future, convexity_bp=adjustment)
     return market.with_instruments(instruments)
 
@@ -104,7 +106,9 @@ def fra_gaps(market: Market) -> dict[str, float]:
         fras = np.flatnonzero(usable & (labels == labels[row]))
         fras = fras[np.argsort(middles[fras])]
         if fras.size and middles[fras[0]] - _REACH <= middles[row] <= middles[fras[-1]] + _REACH:
-            gaps[market.ids[row]] = float(BP * (rates[row] - np.interp(middles[row], middles[fras], rates[fras])))
+            gaps[market.ids[row]] = float(
+                BP * (rates[row] - np.interp(middles[row], middles[fras], rates[fras]))
+            )
     return gaps
 
 

@@ -54,7 +54,9 @@ class _Terms:
 
     def take(self, rows: Indices) -> "_Terms":
         def build() -> _Terms:
-            picked: list[Any] = [tuple(old[i] for i in rows) for old in (self.instruments, self.ids, self.labels)]
+            picked: list[Any] = [
+                tuple(old[i] for i in rows) for old in (self.instruments, self.ids, self.labels)
+            ]
             return _Terms(picked[0], picked[1], picked[2], self.flows.take(rows), self.altered)
 
         return self.flows.memo(("take", rows.tobytes()), build)
@@ -121,6 +123,8 @@ class Market:
     name: str
     excluded: tuple[Excluded, ...]
     warnings: tuple[str, ...]
+    _origin: Mapping[str, Any]
+    """The sources and options that it was read with, until it is changed."""
 
     def __init__(
         self,
@@ -146,15 +150,18 @@ class Market:
             raise InputError(f"{given[int(flows.settlements.argmin())].id} settles before the quote date.")
         labels = tuple(getattr(item, "portfolio", None) or name for item in given)
         terms = _Terms(given, _distinct(item.id for item in given), labels, flows)
-        vars(self).update(_terms=terms, date=quoted, name=name, excluded=tuple(excluded), warnings=tuple(warnings))
         vars(self).update(
+            _terms=terms, date=quoted, name=name, excluded=tuple(excluded), warnings=tuple(warnings)
+        )
+        vars(self).update(
+            _origin={},
             prices=self._checked_prices([item.price for item in given]),
             weights=self._checked_weights([getattr(item, "weight", 1.0) for item in given]),
         )
 
     def _replace(self, **changes: Any) -> Self:
         other = object.__new__(type(self))
-        vars(other).update({name: vars(self)[name] for name in _FIELDS}, **changes)
+        vars(other).update({name: vars(self)[name] for name in _FIELDS}, **{"_origin": {}, **changes})
         return other
 
     def __len__(self) -> int:
@@ -169,7 +176,9 @@ class Market:
     def _one_each(self, values: ArrayLike, what: str) -> Array:
         array = read_only(values)
         if array.shape != (len(self),):
-            raise InputError(f"Expected {len(self)} {what}, one for each instrument, not shape {array.shape}.")
+            raise InputError(
+                f"Expected {len(self)} {what}, one for each instrument, not shape {array.shape}."
+            )
         return array
 
     def _checked_prices(self, values: ArrayLike) -> Array:
@@ -305,7 +314,9 @@ class Market:
             else:
                 prices[row] = quote + self.accrued[row]
         if instruments != list(terms.instruments):
-            terms = attrs.evolve(terms, instruments=tuple(instruments), flows=terms.flows.with_amounts(amounts))
+            terms = attrs.evolve(
+                terms, instruments=tuple(instruments), flows=terms.flows.with_amounts(amounts)
+            )
         return self._replace(_terms=terms, prices=self._checked_prices(prices))
 
     def with_amounts(self, amounts: Array) -> Self:
@@ -313,7 +324,9 @@ class Market:
         terms = self._terms
         if np.shape(amounts) != terms.flows.amounts.shape:
             raise InputError(f"Expected {len(terms.flows.amounts)} amounts, not shape {np.shape(amounts)}.")
-        return self._replace(_terms=attrs.evolve(terms, flows=terms.flows.with_amounts(amounts), altered=True))
+        return self._replace(
+            _terms=attrs.evolve(terms, flows=terms.flows.with_amounts(amounts), altered=True)
+        )
 
     def take(self, which: Mask | Indices | Sequence[int]) -> Self:
         """Some of the instruments, by position or by mask."""
@@ -360,7 +373,13 @@ class Market:
         market = self.take(self._terms.order)
         flows = market.flows
         digest = hashlib.sha256(repr((str(self.date), market.ids, market.portfolio_of)).encode())
-        for array in (flows.times[flows.columns], flows.settlements, flows.amounts, market.prices, market.weights):
+        for array in (
+            flows.times[flows.columns],
+            flows.settlements,
+            flows.amounts,
+            market.prices,
+            market.weights,
+        ):
             digest.update(array.astype("<f8").tobytes())
         return digest.hexdigest()
 
@@ -372,3 +391,14 @@ def _at_price(instrument: Instrument, price: float) -> Any:
     if instrument.price == price:
         return instrument
     return instrument.with_price(price) if isinstance(instrument, Product) else _Repriced(instrument, price)
+
+
+def dated_markets(markets: Market | Iterable[Market]) -> list[Market]:
+    """One market, or several on distinct dates, oldest first."""
+    given = list(markets) if isinstance(markets, Iterable) and not isinstance(markets, str) else [markets]
+    if not given or not all(isinstance(market, Market) for market in given):
+        raise InputError("Expected a Market or a list of them. Make them with read_market or read_history.")
+    dates = [market.date for market in given]  # type: ignore[union-attr]
+    if len(given) > 1 and (None in dates or len(set(dates)) < len(dates)):
+        raise InputError("Each of several markets needs its own quote date.")
+    return sorted(given, key=lambda market: str(market.date))  # type: ignore[arg-type, union-attr]

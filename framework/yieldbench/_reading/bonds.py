@@ -7,7 +7,6 @@ import statistics
 from collections.abc import Mapping
 from typing import Any
 
-
 from yieldbench._exceptions import InputError, listing
 from yieldbench._instruments.base import Product
 from yieldbench._instruments.bonds import Bill, Bond, CashFlows, Strip
@@ -43,7 +42,9 @@ class BondsBuilder(Builder):
             )
         self._coupon_unit = options.coupon_unit or self._infer_coupon_unit()
         self._check_prices()
-        self._reconciler = Reconciler(table.name, {field: self._places(field) for field in ("accrued", "yield", *PRICE_FIELDS)})
+        self._reconciler = Reconciler(
+            table.name, {field: self._places(field) for field in ("accrued", "yield", *PRICE_FIELDS)}
+        )
 
     def _numbers(self, *fields: str) -> list[float]:
         """The distinct numbers of some columns, passing over what is not one."""
@@ -77,9 +78,15 @@ class BondsBuilder(Builder):
         )
 
     def _check_prices(self) -> None:
-        prices = [price for price in self._numbers("clean_price", "bid", "ask") or self._numbers("dirty_price") if price > 0]
+        prices = [
+            price
+            for price in self._numbers("clean_price", "bid", "ask") or self._numbers("dirty_price")
+            if price > 0
+        ]
         if prices and not self._flows and not 2.5 < (middle := statistics.median(prices)) < 700:
-            raise InputError(f"{self.table.name}: the prices are not per 100 of face (the median is {middle:g}).")
+            raise InputError(
+                f"{self.table.name}: the prices are not per 100 of face (the median is {middle:g})."
+            )
         fractions = [round(price % 1, 6) for price in prices]
         if self.options.price_format is None and sum(map(bool, fractions)) >= 3 and max(fractions) < 0.32:
             self.notices.append(
@@ -93,7 +100,10 @@ class BondsBuilder(Builder):
         kind = layouts.security_kind(table.text(row, "kind") or table.text(row, "name"))
         if not id:
             try:
-                coupon, maturity = table.rate(row, "coupon", self._coupon_unit), table.date(row, "maturity", 1985)
+                coupon, maturity = (
+                    table.rate(row, "coupon", self._coupon_unit),
+                    table.date(row, "maturity", 1985),
+                )
                 id = f"{kind if coupon is None else f'{100 * coupon:g}%'} {maturity}"
             except BadRow:
                 id = table.where(row)
@@ -109,13 +119,23 @@ class BondsBuilder(Builder):
             raise LeftOut("callable")
 
         dotted = self.options.price_format == "32nds"
-        clean, dirty, bid, ask = (table.price(row, field, dotted and field != "dirty_price") for field in PRICE_FIELDS)
+        clean, dirty, bid, ask = (
+            table.price(row, field, dotted and field != "dirty_price") for field in PRICE_FIELDS
+        )
         if bid and ask and bid > ask:
             raise BadRow(f"the bid {bid:g} is above the ask {ask:g}")
         sides = [side for side in (bid, ask) if side]
         weight, amount = table.number(row, "weight"), table.number(row, "amount")
-        common = {"name": name if name != id else "", "weight": 1.0 if weight is None else weight, "amount": amount}
-        instrument = self._from_flows(row, id, date, common) if self._flows else self._security(row, id, kind, date, common)
+        common = {
+            "name": name if name != id else "",
+            "weight": 1.0 if weight is None else weight,
+            "amount": amount,
+        }
+        instrument = (
+            self._from_flows(row, id, date, common)
+            if self._flows
+            else self._security(row, id, kind, date, common)
+        )
         if reason := self.selection.by_size((instrument.schedule.dates[-1].item() - date).days / 365, amount):
             raise LeftOut(reason)
         if not (clean or dirty or sides or self.options.keep_unpriced):
@@ -137,7 +157,9 @@ class BondsBuilder(Builder):
         if maturity is None:
             raise BadRow("it has no maturity")
         if maturity <= date or maturity <= convention.settlement(date):
-            raise LeftOut(f"matured on {maturity}" if maturity <= date else f"matured by settlement, on {maturity}")
+            raise LeftOut(
+                f"matured on {maturity}" if maturity <= date else f"matured by settlement, on {maturity}"
+            )
         issued, first = self._issues.get(id, (None, None))
         issued = table.date(row, "issue_date", date.year - 97) or issued
         if issued and maturity > issued > convention.settlement(date):
@@ -145,7 +167,11 @@ class BondsBuilder(Builder):
         fields = {**common, "date": date, "maturity": maturity, "convention": convention}
         if kind != "bond":
             return self.make(Bill if kind == "bill" else Strip, id, **fields)  # type: ignore[no-any-return]
-        if convention.ex_dividend_days and (maturity - date).days < 60 and self._is_placeholder(row, date, maturity):
+        if (
+            convention.ex_dividend_days
+            and (maturity - date).days < 60
+            and self._is_placeholder(row, date, maturity)
+        ):
             raise LeftOut("about to be redeemed: its price of 100 is a placeholder")
         first = table.date(row, "first_coupon", date.year - 90) or first
         return self.make(Bond, id, coupon=self._coupon(row), issue_date=issued, first_coupon=first, **fields)  # type: ignore[no-any-return]
@@ -153,7 +179,10 @@ class BondsBuilder(Builder):
     def _is_placeholder(self, row: int, date: dt.date, maturity: dt.date) -> bool:
         convention = self.convention(row)
         last_day = Calendar(convention.calendar).advance(maturity, -convention.ex_dividend_days)
-        return bool(convention.settlement(date) > last_day) and self.table.price(row, "clean_price", False) == 100
+        return (
+            bool(convention.settlement(date) > last_day)
+            and self.table.price(row, "clean_price", False) == 100
+        )
 
     def _coupon(self, row: int) -> float:
         coupon = self.table.rate(row, "coupon", self._coupon_unit)
@@ -164,7 +193,9 @@ class BondsBuilder(Builder):
             except ValueError:
                 percent = None
             if percent is None:
-                raise BadRow("it has no coupon" + (f", and the name '{name}' does not start with one" if name else ""))
+                raise BadRow(
+                    "it has no coupon" + (f", and the name '{name}' does not start with one" if name else "")
+                )
             return percent / 100
         if coupon > 10:
             raise BadRow(f"the coupon is {100 * coupon:g}%; has a spreadsheet turned it into a date?")
@@ -175,9 +206,13 @@ class BondsBuilder(Builder):
             raise BadRow(f"the cash-flow table has no payments for {id}")
         convention = self.convention(row, required=False)
         if convention is None:
-            convention = BondConvention(name="", frequency=1, settlement_days=self.options.settlement_days or 0)
+            convention = BondConvention(
+                name="", frequency=1, settlement_days=self.options.settlement_days or 0
+            )
             if self.options.settlement_days is None:
-                self.notices.append(f"{self.table.name}: with no --convention or --settlement-days, prices settle on the quote date.")
+                self.notices.append(
+                    f"{self.table.name}: with no --convention or --settlement-days, prices settle on the quote date."
+                )
         settlement = convention.settlement(date)
         if not (payments := sorted(payment for payment in payments if payment[0] > settlement)):
             raise LeftOut("matured: it has no payment after settlement")
@@ -200,9 +235,15 @@ class BondsBuilder(Builder):
             return None
 
     def finish(self, day: Day, rows: dict[int, Quote]) -> dict[int, Product]:
-        if not self.selection.wants_strips and any(quote.instrument.kind == "bond" for quote in rows.values()):
+        if not self.selection.wants_strips and any(
+            quote.instrument.kind == "bond" for quote in rows.values()
+        ):
             for row in [row for row, quote in rows.items() if quote.instrument.kind == "strip"]:
-                day.excluded.append(Excluded(rows.pop(row).instrument.id, "a strip beside coupon bonds (--include-strips keeps it)"))
+                day.excluded.append(
+                    Excluded(
+                        rows.pop(row).instrument.id, "a strip beside coupon bonds (--include-strips keeps it)"
+                    )
+                )
         markets = collections.defaultdict(list)
         for row, quote in rows.items():
             markets[self._portfolios[row]].append(quote)

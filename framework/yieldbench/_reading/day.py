@@ -93,8 +93,12 @@ class Builder(abc.ABC):
         if self._conventions[text] is None and required:
             if "convention" in self.table.columns:
                 raise BadRow("it has no convention")
-            example = "us-treasury, uk-gilt or de-bund" if self.table.kind == "bonds" else "usd-libor or eur-estr"
-            raise InputError(f"{self.table.name} does not say which market it is from. Pass --convention, such as {example}.")
+            example = (
+                "us-treasury, uk-gilt or de-bund" if self.table.kind == "bonds" else "usd-libor or eur-estr"
+            )
+            raise InputError(
+                f"{self.table.name} does not say which market it is from. Pass --convention, such as {example}."
+            )
         return self._conventions[text]
 
     def _find_convention(self, text: str) -> Convention | None:

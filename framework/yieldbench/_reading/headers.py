@@ -65,7 +65,12 @@ _SYNONYMS = {
         "quoted": "today quotedate asof asofdate",
     },
     "issues": {"id": _COMMON["id"], **_ISSUE},
-    "offers": {"id": _COMMON["id"], "clean_price": _PRICES["clean_price"], "amount": "amount nominal size", "name": "bidder name"},
+    "offers": {
+        "id": _COMMON["id"],
+        "clean_price": _PRICES["clean_price"],
+        "amount": "amount nominal size",
+        "name": "bidder name",
+    },
     "book": {"id": _COMMON["id"], "amount": "nominal amount position face notional quantity"},
 }
 PRICE_FIELDS = ("clean_price", "dirty_price", "bid", "ask")
@@ -92,13 +97,19 @@ def squeeze(text: object) -> str:
 @functools.lru_cache(maxsize=4096)
 def _spellings(header: str) -> tuple[str, ...]:
     """The header as it is, then without its units."""
-    bare = squeeze(_BRACKETS.sub(lambda m: m[0] if _CHANGES_MEANING.search(m[0].lower()) else "", header[:200]))
+    bare = squeeze(
+        _BRACKETS.sub(lambda m: m[0] if _CHANGES_MEANING.search(m[0].lower()) else "", header[:200])
+    )
     return squeeze(header), bare, _UNIT_SUFFIX.sub("", bare)
 
 
 @functools.cache
 def _lookup(kind: str) -> dict[str, tuple[str, int]]:
-    return {word: (field, rank) for field, words in _SYNONYMS[kind].items() for rank, word in enumerate(words.split())}
+    return {
+        word: (field, rank)
+        for field, words in _SYNONYMS[kind].items()
+        for rank, word in enumerate(words.split())
+    }
 
 
 def known_headers(kind: str) -> list[str]:
@@ -117,12 +128,18 @@ def _match(row: Sequence[Any], kind: str, given: Mapping[str, str]) -> Header:
     texts = ["" if cell is None else str(cell) for cell in row]
     claims: dict[str, list[tuple[int, int]]] = {}
     for place, text in enumerate(texts):
-        mapped = [field for field, header in given.items() if field in _SYNONYMS[kind] and squeeze(header) == squeeze(text)]
+        mapped = [
+            field
+            for field, header in given.items()
+            if field in _SYNONYMS[kind] and squeeze(header) == squeeze(text)
+        ]
         for field in mapped:
             claims.setdefault(field, []).append((-1 if given[field] != text.strip() else -2, place))
         if not mapped and (found := next(filter(None, map(_lookup(kind).get, _spellings(text))), None)):
             claims.setdefault(found[0], []).append((found[1], place))
-    best = {field: [place for rank, place in pairs if rank == min(pairs)[0]] for field, pairs in claims.items()}
+    best = {
+        field: [place for rank, place in pairs if rank == min(pairs)[0]] for field, pairs in claims.items()
+    }
     # A price that the user names is the price, whatever other price columns there are.
     if named := [field for field in PRICE_FIELDS if field in claims and min(claims[field])[0] < 0]:
         if "clean_price" not in named:
@@ -154,7 +171,13 @@ def header_scale(header: str, field: str) -> float:
     """What a header's units multiply its numbers by, to reach the field's own."""
     words = set(re.findall(r"[a-z]+|000", header.lower()))
     if field == "amount":
-        return 1e3 if words & {"bn", "billion", "billions"} else 1e-3 if words & {"000", "thousands", "k"} else 1.0
+        return (
+            1e3
+            if words & {"bn", "billion", "billions"}
+            else 1e-3
+            if words & {"000", "thousands", "k"}
+            else 1.0
+        )
     if field == "convexity_bp":
         return 100.0 if "%" in header else 1.0
     return 0.01 if field in ("coupon", "yield", "quote") and words & {"bp", "bps"} else 1.0

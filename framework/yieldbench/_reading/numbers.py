@@ -6,7 +6,27 @@ import unicodedata
 from collections.abc import Iterable
 from numbers import Real
 
-_MISSING = {"", "n/a", "na", "n.a.", "n.a", "n/a.", "#n/a", "#n/a n/a", "nan", "nat", "null", "none", "-", "--", "–", "—", ".", "\\n", "<na>"}
+_MISSING = {
+    "",
+    "n/a",
+    "na",
+    "n.a.",
+    "n.a",
+    "n/a.",
+    "#n/a",
+    "#n/a n/a",
+    "nan",
+    "nat",
+    "null",
+    "none",
+    "-",
+    "--",
+    "–",
+    "—",
+    ".",
+    "\\n",
+    "<na>",
+}
 _CURRENCY = re.compile(r"^(?:[£$€¥]|USD|EUR|GBP) ?| ?(?:[£$€¥]|USD|EUR|GBP)$")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE | re.ASCII)
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"

@@ -2,6 +2,7 @@
 
 import collections
 import datetime as dt
+import os
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -33,7 +34,9 @@ class _Source:
         self.notes: list[Excluded] = []
         self.undated: list[tuple[int, str, str]] = []
         if "date" not in table.columns and date is None:
-            raise InputError(f"{table.name} has no date column. Pass the quote date with --date, such as 2012-03-01.")
+            raise InputError(
+                f"{table.name} has no date column. Pass the quote date with --date, such as 2012-03-01."
+            )
         for row, is_note in table.data_rows():
             if is_note:
                 text = " ".join(filter(None, map(text_of, table.rows[row])))
@@ -48,10 +51,16 @@ class _Source:
                 continue
             self.rows[quoted].append(row)
             if len(self.rows[quoted]) > MAX_INSTRUMENTS:
-                raise InputError(f"{table.name} has more than the limit of {MAX_INSTRUMENTS:,} instruments on {quoted}.")
+                raise InputError(
+                    f"{table.name} has more than the limit of {MAX_INSTRUMENTS:,} instruments on {quoted}."
+                )
         if not self.rows:
             causes = [(row, cause) for row, _, cause in self.undated]
-            raise side_tables.refuse_rows(table, causes) if causes else InputError(f"{table.name} has a header but no data rows.")
+            raise (
+                side_tables.refuse_rows(table, causes)
+                if causes
+                else InputError(f"{table.name} has a header but no data rows.")
+            )
 
     def days(self, dates: Iterable[dt.date]) -> dict[dt.date, Day]:
         table = self.builder.table
@@ -60,7 +69,9 @@ class _Source:
         if bad and not self.builder.options.skip_bad_rows:
             raise side_tables.refuse_rows(table, [(row, cause) for row, _, cause in bad], _SKIP_ADVICE)
         for day in days.values():
-            day.excluded += [Excluded(id, f"{table.where(row)}: {cause}") for row, id, cause in (*day.bad, *self.undated)]
+            day.excluded += [
+                Excluded(id, f"{table.where(row)}: {cause}") for row, id, cause in (*day.bad, *self.undated)
+            ]
             day.excluded += self.notes[:100]
             day.warnings[:0] = dict.fromkeys(self.builder.notices)
         return days
@@ -73,8 +84,18 @@ def _open(sources: Sequence[Any], options: ReadOptions, date: dt.date | None) ->
     for given, kind in ((options.issue_dates, "issues"), (options.cashflows, "flows")):
         if given is not None:
             tables.append(open_table(given, plain, [kind]))
-    issues = {id: dates for table in tables if table.kind == "issues" for id, dates in side_tables.issue_dates(table).items()}
-    flows = {key: paid for table in tables if table.kind == "flows" for key, paid in side_tables.cash_flows(table).items()}
+    issues = {
+        id: dates
+        for table in tables
+        if table.kind == "issues"
+        for id, dates in side_tables.issue_dates(table).items()
+    }
+    flows = {
+        key: paid
+        for table in tables
+        if table.kind == "flows"
+        for key, paid in side_tables.cash_flows(table).items()
+    }
     priced = [table for table in tables if table.kind not in ("issues", "flows")]
     if not priced:
         raise InputError(
@@ -87,7 +108,11 @@ def _open(sources: Sequence[Any], options: ReadOptions, date: dt.date | None) ->
             table.stem += f"-{place + 1}"
 
     def builder(table: Table) -> Builder:
-        return RatesBuilder(table, options) if table.kind == "rates" else BondsBuilder(table, options, issues, flows)
+        return (
+            RatesBuilder(table, options)
+            if table.kind == "rates"
+            else BondsBuilder(table, options, issues, flows)
+        )
 
     return [_Source(builder(table), date) for table in priced]
 
@@ -97,19 +122,28 @@ def _market(date: dt.date, name: str, days: Sequence[Day], options: ReadOptions)
     instruments = [instrument for day in days for instrument in day.instruments]
     if not instruments:
         reasons = collections.Counter(entry.reason for entry in excluded)
-        raise InputError(f"{name} has no instrument left on {date}: {listing(f'{n} × {r}' for r, n in reasons.most_common())}.")
+        raise InputError(
+            f"{name} has no instrument left on {date}: {listing(f'{n} × {r}' for r, n in reasons.most_common())}."
+        )
     warnings = [warning for day in days for warning in day.warnings]
     market = Market(instruments, date, name=name, excluded=excluded, warnings=warnings)
     if options.convexity_sigma is not None:
         market = with_convexity(market, options.convexity_sigma, options.mean_reversion)
     gaps = fra_gaps(market)
     if off := [f"{id} ({gap:+.1f} bp)" for id, gap in gaps.items() if abs(gap) > _FRA_TOLERANCE_BP]:
-        market = market._replace(warnings=(*market.warnings, f"These futures disagree with the FRAs: {listing(off, 50)}."))
-    return market.excluding({market.index(id): "FRAs stand in its place" for id in gaps if options.prefer_fras})
+        market = market._replace(
+            warnings=(*market.warnings, f"These futures disagree with the FRAs: {listing(off, 50)}.")
+        )
+    return market.excluding(
+        {market.index(id): "FRAs stand in its place" for id in gaps if options.prefer_fras}
+    )
 
 
 def _read(
-    sources: Sequence[Any], options: ReadOptions, date: dt.date | None, choose: Callable[[list[_Source]], list[dt.date]]
+    sources: Sequence[Any],
+    options: ReadOptions,
+    date: dt.date | None,
+    choose: Callable[[list[_Source]], list[dt.date]],
 ) -> list[Market]:
     opened = _open(sources, options, date)
     dates = choose(opened)
@@ -117,10 +151,18 @@ def _read(
     seen = {id for days in by_source.values() for day in days.values() for id in day.seen}
     for id in sorted({*options.ids, *options.exclude_ids} - seen):
         raise unknown("id", id, seen)
-    markets = []
+    markets, origin = (
+        [],
+        {
+            "sources": [s if isinstance(s, str | os.PathLike) else "DATAFRAME" for s in sources],
+            **options.given(),
+        },
+    )
     for day in dates:
         present = {stem: days[day] for stem, days in by_source.items() if day in days}
-        markets.append(_market(day, "+".join(present), list(present.values()), options))
+        markets.append(
+            _market(day, "+".join(present), list(present.values()), options)._replace(_origin=origin)
+        )
     return markets
 
 
@@ -138,7 +180,9 @@ def read_market(*sources: Any, **options: Any) -> Market:
     date = date_argument(settings.date, "--date")
     if given and all(not hasattr(item, "columns") and isinstance(item, Instrument) for item in given):
         if extra := options.keys() - {"date"}:
-            raise InputError(f"{listing(sorted(extra))} cannot be applied to instruments that are already made.")
+            raise InputError(
+                f"{listing(sorted(extra))} cannot be applied to instruments that are already made."
+            )
         return Market(given, date)
 
     def choose(opened: list[_Source]) -> list[dt.date]:
@@ -146,24 +190,34 @@ def read_market(*sources: Any, **options: Any) -> Market:
         for source in opened:
             name, held = source.builder.table.name, sorted(source.rows)
             if date is None and len(held) > 1:
-                raise InputError(f"{name} holds {len(held)} dates, from {held[0]} to {held[-1]}. Choose one with --date.")
+                raise InputError(
+                    f"{name} holds {len(held)} dates, from {held[0]} to {held[-1]}. Choose one with --date."
+                )
             if wanted not in held:
                 nearest = sorted(sorted(held, key=lambda day: abs(day - wanted))[:2])
-                raise InputError(f"{name} has no prices for {wanted}. The nearest it has: {listing(nearest)}.")
+                raise InputError(
+                    f"{name} has no prices for {wanted}. The nearest it has: {listing(nearest)}."
+                )
         return [wanted]
 
     return _read(given, settings, date, choose)[0]
 
 
 def read_history(
-    *sources: Any, start: dt.date | str | None = None, end: dt.date | str | None = None, month_ends: bool = False, **options: Any
+    *sources: Any,
+    start: dt.date | str | None = None,
+    end: dt.date | str | None = None,
+    month_ends: bool = False,
+    **options: Any,
 ) -> list[Market]:
     """A market for each date in the sources, oldest first. It takes the options of `read_market`.
 
     `month_ends` keeps each month's last date in the sources.
     """
     settings = ReadOptions.make(options)
-    date, first, last = (date_argument(*pair) for pair in ((settings.date, "--date"), (start, "--from"), (end, "--to")))
+    date, first, last = (
+        date_argument(*pair) for pair in ((settings.date, "--date"), (start, "--from"), (end, "--to"))
+    )
     if date is not None:
         return [read_market(*sources, **options)]
 
@@ -174,7 +228,11 @@ def read_history(
             raise InputError(f"No date is in that range: the prices run from {held[0]} to {held[-1]}.")
         return dates
 
-    return _read(_flatten(sources), settings, None, choose)
+    span = {key: value for key, value in (("from", first), ("to", last), ("month_ends", month_ends)) if value}
+    return [
+        market._replace(_origin={**market._origin, **span})
+        for market in _read(_flatten(sources), settings, None, choose)
+    ]
 
 
 def sample(name: str) -> Market:

@@ -70,7 +70,9 @@ class Reconciler:
         slack = max(self._rounding[field] for field in ("clean_price", "bid", "ask"))
         # A yield given to more places than the price can support was worked out from the price as printed.
         slack *= self._rounding["yield"] > 1e-5
-        low, high = yield_equations([item.schedule for item in instruments]).yields(np.array(ranges).T + [[slack], [-slack]])
+        low, high = yield_equations([item.schedule for item in instruments]).yields(
+            np.array(ranges).T + [[slack], [-slack]]
+        )
         margin = 2 * self._rounding["yield"] / 100 + 1e-7
         return np.nan_to_num(published - np.clip(published, low - margin, high + margin))
 
@@ -80,8 +82,14 @@ class Reconciler:
             quote.yield_gap = float(gap)
         subjects = [(quote, quote.twin or quote.instrument) for quote in quotes]
         for figure, pairs in {
-            "accrued interest": [(q, i) for q, i in subjects if q.published_accrued is not None and isinstance(i, Bond)],
-            "yields": [(q, i) for q, i in subjects if q.rate is not None and i is q.instrument and isinstance(i, Security)],
+            "accrued interest": [
+                (q, i) for q, i in subjects if q.published_accrued is not None and isinstance(i, Bond)
+            ],
+            "yields": [
+                (q, i)
+                for q, i in subjects
+                if q.rate is not None and i is q.instrument and isinstance(i, Security)
+            ],
         }.items():
             if figure == "yields":
                 wrong = sum(abs(quote.yield_gap or 0) > 1 / BP for quote, _ in pairs)
@@ -99,15 +107,21 @@ class Reconciler:
             agreeing = 0
             for quote, instrument in pairs:
                 with contextlib.suppress(ValueError):
-                    changed = attrs.evolve(quote, **{k: f(quote) for k, f in changes.get("quote", {}).items()})
-                    other = attrs.evolve(instrument, **{k: f(instrument) for k, f in changes.get("terms", {}).items()})
+                    changed = attrs.evolve(
+                        quote, **{k: f(quote) for k, f in changes.get("quote", {}).items()}
+                    )
+                    other = attrs.evolve(
+                        instrument, **{k: f(instrument) for k, f in changes.get("terms", {}).items()}
+                    )
                     gap = 0 if quote.twin else self._yield_gaps([changed], [other])[0]
                     agreeing += self._accrued_agrees(changed, other) and abs(gap) < 0.5 / BP
             return agreeing > 0.7 * len(pairs)
 
         ours: BondConvention = pairs[0][1].convention
         trials: dict[str, dict[str, Any]] = {
-            "The yields seem to be decimals: pass --rate-unit decimal.": {"quote": {"rate": lambda q: q.rate and 100 * q.rate}},
+            "The yields seem to be decimals: pass --rate-unit decimal.": {
+                "quote": {"rate": lambda q: q.rate and 100 * q.rate}
+            },
             "The prices seem to be in 32nds: pass --price-format 32nds.": {
                 "quote": {"clean": lambda q: parse_price(q.clean, ".", True), "sides": lambda q: None}
             },
@@ -121,8 +135,14 @@ class Reconciler:
         for factor, unit in ((100, "decimal"), (0.01, "percent")) if isinstance(pairs[0][1], Bond) else ():
             terms = {"coupon": lambda i, factor=factor: factor * getattr(i, "coupon", 0)}
             if all(isinstance(instrument, Bond) for _, instrument in pairs):
-                trials[f"The coupons seem to be in other units: pass --coupon-unit {unit}."] = {"terms": terms}
-        others = [entry.value for entry in registry().table("conventions").values() if isinstance(entry.value, BondConvention)]
+                trials[f"The coupons seem to be in other units: pass --coupon-unit {unit}."] = {
+                    "terms": terms
+                }
+        others = [
+            entry.value
+            for entry in registry().table("conventions").values()
+            if isinstance(entry.value, BondConvention)
+        ]
         options = [(ours, lag) for lag in range(6)] + [(c, c.settlement_days) for c in others]
         for convention, lag in options + [(c, lag) for c in others for lag in range(4)]:
             flags = [f"--convention {convention.name}"] * (convention.name != ours.name)
@@ -130,7 +150,11 @@ class Reconciler:
             cause = "convention" if convention.name != ours.name else "settlement lag"
             trials.setdefault(
                 f"The likely cause is the {cause}: they agree with {' '.join(flags)}.",
-                {"terms": {"convention": lambda i, c=convention, lag=lag: attrs.evolve(c, settlement_days=lag)}},
+                {
+                    "terms": {
+                        "convention": lambda i, c=convention, lag=lag: attrs.evolve(c, settlement_days=lag)
+                    }
+                },
             )
         return next(
             (advice for advice, changes in trials.items() if explains(**changes)),
@@ -141,29 +165,49 @@ class Reconciler:
         """The instrument whose cash flows agree with the row. Adds to `notes`, or raises `LeftOut`."""
         instrument, gap, accrued = quote.instrument, quote.yield_gap or 0.0, quote.published_accrued
         if quote.clean and quote.dirty and quote.accrued is not None:
-            slack = 2 * sum(self._rounding[field] for field in ("clean_price", "dirty_price", "accrued")) + 1e-6
+            slack = (
+                2 * sum(self._rounding[field] for field in ("clean_price", "dirty_price", "accrued")) + 1e-6
+            )
             if abs(quote.dirty - quote.clean - quote.accrued) > slack:
-                raise LeftOut(f"its dirty price {quote.dirty:g} is not its clean price {quote.clean:g} plus accrued {quote.accrued:g}")
+                raise LeftOut(
+                    f"its dirty price {quote.dirty:g} is not its clean price {quote.clean:g} plus accrued {quote.accrued:g}"
+                )
         if not isinstance(instrument, Security):
             return instrument
         agrees = self._accrued_agrees(quote, instrument)
         if isinstance(instrument, Bond) and (gap or not agrees):
-            fitting = [bond for bond in _first_coupons(instrument, accrued) if self._accrued_agrees(quote, bond)]
-            gaps = np.abs(self._yield_gaps([quote] * len(fitting), fitting)) if fitting else np.array([np.inf])
+            fitting = [
+                bond for bond in _first_coupons(instrument, accrued) if self._accrued_agrees(quote, bond)
+            ]
+            gaps = (
+                np.abs(self._yield_gaps([quote] * len(fitting), fitting)) if fitting else np.array([np.inf])
+            )
             best = int(gaps.argmin())
             # An accrual start taken from the accrued alone fits any error of whole days, so the yield must confirm it.
-            if gaps[best] == 0 or (fitting and fitting[best].issue_date == instrument.issue_date and (not agrees or gaps[best] < abs(gap))):
+            if gaps[best] == 0 or (
+                fitting
+                and fitting[best].issue_date == instrument.issue_date
+                and (not agrees or gaps[best] < abs(gap))
+            ):
                 if fitting[best].issue_date != instrument.issue_date:
                     notes["An odd first coupon is inferred from the published accrued"].append(
                         f"{instrument.id} (accruing from {fitting[best].issue_date}, first paid {fitting[best].first_coupon})"
                     )
-                instrument, gap, agrees = fitting[best], float(self._yield_gaps([quote], [fitting[best]])[0]), True
+                instrument, gap, agrees = (
+                    fitting[best],
+                    float(self._yield_gaps([quote], [fitting[best]])[0]),
+                    True,
+                )
         if not agrees and accrued == 0:
             raise LeftOut("when-issued: it has no accrued interest yet, and is priced for a later settlement")
         if not agrees:
-            raise LeftOut(f"its cash flows cannot be made to agree: the published accrued is {accrued:.6g}, and ours {instrument.accrued:.6g}")
+            raise LeftOut(
+                f"its cash flows cannot be made to agree: the published accrued is {accrued:.6g}, and ours {instrument.accrued:.6g}"
+            )
         if abs(gap) > _WRONG_BOND and (instrument.maturity - instrument.date).days > 366:
-            raise LeftOut(f"its cash flows cannot be made to agree: the published yield is {BP * gap:+.1f} bp from ours")
+            raise LeftOut(
+                f"its cash flows cannot be made to agree: the published yield is {BP * gap:+.1f} bp from ours"
+            )
         if gap:
             notes["The published yield differs from ours"].append(f"{instrument.id} ({BP * gap:+.2g} bp)")
         return instrument
@@ -180,7 +224,11 @@ def _first_coupons(bond: Bond, accrued: float | None) -> Iterator[Bond]:
     young = bond.issue_date is None or (settlement - bond.issue_date).days < 740 / convention.frequency
     if accrued is not None and 0 <= accrued < 250 * bond.coupon / convention.frequency and young:
         days = round(accrued / (100 * bond.coupon) * 365)
-        starts += [settlement - dt.timedelta(days + shift) for shift in (0, -1, 1, -2, 2, -3, 3, -4, 4) if days + shift >= 0]
+        starts += [
+            settlement - dt.timedelta(days + shift)
+            for shift in (0, -1, 1, -2, 2, -3, 3, -4, 4)
+            if days + shift >= 0
+        ]
     for start in starts:
         for first in upcoming:
             if sum(start < day <= first for day in grid) <= 2:

@@ -12,7 +12,12 @@ from yieldbench._reading.options import ReadOptions
 from yieldbench._reading.table import Table
 
 KINDS = ("bond", "bill", "strip", "cashflows", "deposit", "fra", "future", "swap", "ois")
-_ORDERINGS: dict[str, Callable[[Any, Any], bool]] = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_ORDERINGS: dict[str, Callable[[Any, Any], bool]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
 
 
 def _condition(text: str) -> tuple[str, str, str]:
@@ -32,9 +37,14 @@ def check_selection(tables: Sequence[Table], options: ReadOptions) -> None:
         if kind.lower() not in KINDS and kind.lower().removesuffix("s") not in KINDS:
             raise unknown("type", kind, KINDS)
     titles = [title for table in tables for title in table.titles if title]
-    for flag, column in [*(("--where", _condition(c)[0]) for c in options.where), *(("--columns", h) for h in options.columns.values())]:
+    for flag, column in [
+        *(("--where", _condition(c)[0]) for c in options.where),
+        *(("--columns", h) for h in options.columns.values()),
+    ]:
         if all(_place(table, column) is None for table in tables):
-            raise InputError(f"{flag}: there is no column '{column}'. The headers are: {listing(titles, 20)}.")
+            raise InputError(
+                f"{flag}: there is no column '{column}'. The headers are: {listing(titles, 20)}."
+            )
     if options.min_amount is not None and not any("amount" in table.columns for table in tables):
         raise InputError("--min-amount needs an amount column.")
 
@@ -44,10 +54,16 @@ class Selection:
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self._table, self._options = table, options
-        self._types = {word for kind in options.types for word in (kind.lower(), kind.lower().removesuffix("s"))}
+        self._types = {
+            word for kind in options.types for word in (kind.lower(), kind.lower().removesuffix("s"))
+        }
         self._ids, self._unwanted = set(options.ids), set(options.exclude_ids)
         conditions = [(text, *_condition(text)) for text in options.where]
-        self._conditions = [(text, place, *rest) for text, column, *rest in conditions if (place := _place(table, column)) is not None]
+        self._conditions = [
+            (text, place, *rest)
+            for text, column, *rest in conditions
+            if (place := _place(table, column)) is not None
+        ]
 
     @property
     def wants_strips(self) -> bool:
@@ -55,7 +71,10 @@ class Selection:
 
     def _holds(self, row: int, place: int, sign: str, wanted: str) -> bool:
         table = self._table
-        field = next((f for f, p in table.columns.items() if p == place and f in ("date", "maturity", "issue_date")), None)
+        field = next(
+            (f for f, p in table.columns.items() if p == place and f in ("date", "maturity", "issue_date")),
+            None,
+        )
         cell = str(table.date(row, field) or "") if field else numbers.text_of(table.at(row, place))
 
         def against(value: str) -> tuple[Any, Any]:
@@ -76,7 +95,14 @@ class Selection:
             return "left out by --exclude-id"
         if self._types and kind not in self._types:
             return f"not selected by --type: it is a {kind}"
-        return next((f"not selected by --where {text}" for text, *test in self._conditions if not self._holds(row, *test)), None)  # type: ignore[arg-type]
+        return next(
+            (
+                f"not selected by --where {text}"
+                for text, *test in self._conditions
+                if not self._holds(row, *test)
+            ),
+            None,
+        )  # type: ignore[arg-type]
 
     def by_size(self, years: float, amount: float | None) -> str | None:
         options = self._options
@@ -85,5 +111,9 @@ class Selection:
         if options.max_maturity is not None and years > options.max_maturity:
             return f"longer than --max-maturity {options.max_maturity:g}"
         if options.min_amount is not None and (amount is None or amount < options.min_amount):
-            return "its amount is not given" if amount is None else f"smaller than --min-amount {options.min_amount:g}"
+            return (
+                "its amount is not given"
+                if amount is None
+                else f"smaller than --min-amount {options.min_amount:g}"
+            )
         return None

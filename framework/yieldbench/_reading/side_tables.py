@@ -44,7 +44,15 @@ def _needed(value: T | None, field: str) -> T:
 
 def issue_dates(table: Table) -> dict[str, tuple[dt.date | None, dt.date | None]]:
     """The issue date and any first coupon date, by id."""
-    return dict(_each_row(table, lambda row: (table.text(row, "id"), (table.date(row, "issue_date", 1960), table.date(row, "first_coupon")))))
+    return dict(
+        _each_row(
+            table,
+            lambda row: (
+                table.text(row, "id"),
+                (table.date(row, "issue_date", 1960), table.date(row, "first_coupon")),
+            ),
+        )
+    )
 
 
 def cash_flows(table: Table) -> dict[tuple[str, dt.date | None], list[tuple[dt.date, float]]]:
@@ -53,7 +61,10 @@ def cash_flows(table: Table) -> dict[tuple[str, dt.date | None], list[tuple[dt.d
 
     def read(row: int) -> None:
         quoted = table.date(row, "quoted")
-        payment = _needed(table.date(row, "date", quoted.year - 15 if quoted else 1985), "date"), _needed(table.number(row, "amount"), "amount")
+        payment = (
+            _needed(table.date(row, "date", quoted.year - 15 if quoted else 1985), "date"),
+            _needed(table.number(row, "amount"), "amount"),
+        )
         flows.setdefault((_needed(table.text(row, "id"), "id"), quoted), []).append(payment)
 
     _each_row(table, read)
@@ -63,7 +74,9 @@ def cash_flows(table: Table) -> dict[tuple[str, dt.date | None], list[tuple[dt.d
 def read_book(source: Any) -> dict[str, float]:
     """Nominal by id. Repeated ids add up."""
     table, book = open_table(source, ReadOptions(), ["book"]), dict[str, float]()
-    for id, nominal in _each_row(table, lambda row: (table.text(row, "id"), _needed(table.number(row, "amount"), "nominal"))):
+    for id, nominal in _each_row(
+        table, lambda row: (table.text(row, "id"), _needed(table.number(row, "amount"), "nominal"))
+    ):
         book[id] = book.get(id, 0.0) + nominal
     return book
 
@@ -76,6 +89,11 @@ def read_offers(source: Any) -> list[tuple[str, float, float | None, str]]:
         amount = table.number(row, "amount")
         if amount is not None and amount <= 0:
             raise BadRow("its amount is not positive")
-        return table.text(row, "id"), _needed(table.price(row, "clean_price", False), "price"), amount, table.text(row, "name")
+        return (
+            table.text(row, "id"),
+            _needed(table.price(row, "clean_price", False), "price"),
+            amount,
+            table.text(row, "name"),
+        )
 
     return _each_row(table, read)

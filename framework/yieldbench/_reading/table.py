@@ -19,7 +19,10 @@ from yieldbench._registry import registry
 SAMPLES = ("bunds-1989", "usd-2008")
 _DATE_FIELDS = ("date", "maturity", "issue_date", "first_coupon", "call_date", "quoted")
 _NUMBER_FIELDS = (*headers.PRICE_FIELDS, "coupon", "accrued", "yield", "quote", "convexity_bp", "weight")
-_FOOTER = re.compile(r"#|(sub ?|grand )?total|sum\b|summe|gesamt|average|mean\b|count\b|source|quelle|notes?\b|page \S+ of|generated|printed|exported|end of", re.IGNORECASE)
+_FOOTER = re.compile(
+    r"#|(sub ?|grand )?total|sum\b|summe|gesamt|average|mean\b|count\b|source|quelle|notes?\b|page \S+ of|generated|printed|exported|end of",
+    re.IGNORECASE,
+)
 
 
 class BadRow(Exception):
@@ -41,7 +44,9 @@ class Table:
                 f"{self.name}: {len(places)} columns could be {field} ({listing(self.titles[p] for p in places)}). "
                 "Rename one, or choose with --columns."
             )
-        self.mark = numbers.decimal_mark(self.distinct(*_NUMBER_FIELDS, *(("amount",) * (self.kind == "flows"))))
+        self.mark = numbers.decimal_mark(
+            self.distinct(*_NUMBER_FIELDS, *(("amount",) * (self.kind == "flows")))
+        )
         try:
             self._day_first = options.day_first
             if self._day_first is None:
@@ -57,7 +62,12 @@ class Table:
         """The different cells of these columns, in the file's order."""
         places = [self.columns[field] for field in fields if field in self.columns]
         cells = (row[place] for place in places for row in self.rows if place < len(row))
-        return list(dict.fromkeys(cell if isinstance(cell, str | float | int | dt.date) else numbers.text_of(cell) for cell in cells))
+        return list(
+            dict.fromkeys(
+                cell if isinstance(cell, str | float | int | dt.date) else numbers.text_of(cell)
+                for cell in cells
+            )
+        )
 
     def at(self, row: int, place: int | None) -> Any:
         cells = self.rows[row]
@@ -85,7 +95,11 @@ class Table:
     def rate(self, row: int, field: str, unit: str | None) -> float | None:
         """A decimal. A percent sign in the cell outranks the unit."""
         value = self.number(row, field)
-        return value if value is None or (unit == "decimal" and "%" not in self.text(row, field)) else value / 100
+        return (
+            value
+            if value is None or (unit == "decimal" and "%" not in self.text(row, field))
+            else value / 100
+        )
 
     def price(self, row: int, field: str, dotted: bool) -> float | None:
         value: float | None = self._read(row, field, numbers.parse_price, self.mark, dotted)
@@ -98,11 +112,15 @@ class Table:
     def _is_note(self, row: int) -> bool:
         """Whether a row is a title, a footer or the header again, and so holds no instrument."""
         cells = [text for text in map(numbers.text_of, self.rows[row]) if text]
-        key = next(field for field in ("maturity", "term", "date", "issue_date", "id") if field in self.columns)
+        key = next(
+            field for field in ("maturity", "term", "date", "issue_date", "id") if field in self.columns
+        )
         keyed, footer = bool(re.search(r"\d", self.text(row, key))), bool(_FOOTER.match(cells[0]))
         if keyed and len(cells) > 2:  # Data, unless it is commented out.
             return cells[0].startswith("#") and self.text(row, "id") != cells[0]
-        return footer or not any(self._parses(row, field) for field in (*_DATE_FIELDS, *_NUMBER_FIELDS, "amount"))
+        return footer or not any(
+            self._parses(row, field) for field in (*_DATE_FIELDS, *_NUMBER_FIELDS, "amount")
+        )
 
     def _parses(self, row: int, field: str) -> bool:
         try:
@@ -128,14 +146,19 @@ class Table:
     def _swallows(self, row: int) -> bool:
         """Whether an unclosed quotation mark has drawn later rows into one of this row's cells."""
         return self._grid.unit == "line" and any(
-            re.search(r"[\r\n]", cell) and len(re.findall(r"[,;\t|] ?\d|\d[,;\t|]", cell)) >= 3 for cell in self.rows[row]
+            re.search(r"[\r\n]", cell) and len(re.findall(r"[,;\t|] ?\d|\d[,;\t|]", cell)) >= 3
+            for cell in self.rows[row]
         )
 
     def check_shape(self, row: int) -> None:
         if self._swallows(row):
-            raise BadRow("a quotation mark is left open, and the lines after it were read as part of this one")
+            raise BadRow(
+                "a quotation mark is left open, and the lines after it were read as part of this one"
+            )
         if self._grid.unit == "line" and any(map(numbers.text_of, self.rows[row][len(self.titles) :])):
-            raise BadRow(f"it has {len(self.rows[row])} cells under {self._width} headers; is a comma unquoted?")
+            raise BadRow(
+                f"it has {len(self.rows[row])} cells under {self._width} headers; is a comma unquoted?"
+            )
 
     def warnings(self) -> list[str]:
         """About headers that look mistyped, and text in an encoding that was guessed."""
@@ -143,11 +166,22 @@ class Table:
         known = [word for word in headers.known_headers(self.kind) if len(word) > 4]
         for place, title in enumerate(self.titles[:200]):
             word = headers.squeeze(title)
-            if place not in used and word not in known and (near := difflib.get_close_matches(word, known, 1, 0.83)):
-                if headers.field_of(self.kind, near[0]) not in self.columns and abs(len(word) - len(near[0])) < 2:
-                    found.append(f"{self.name}: the column '{title}' is ignored. Is it meant to be {near[0]}?")
+            if (
+                place not in used
+                and word not in known
+                and (near := difflib.get_close_matches(word, known, 1, 0.83))
+            ):
+                if (
+                    headers.field_of(self.kind, near[0]) not in self.columns
+                    and abs(len(word) - len(near[0])) < 2
+                ):
+                    found.append(
+                        f"{self.name}: the column '{title}' is ignored. Is it meant to be {near[0]}?"
+                    )
         if self._grid.guessed_encoding and not all(str(cell).isascii() for cell in self.distinct("id")):
-            found.append(f"{self.name} was read as {self._grid.guessed_encoding}. If its ids look wrong, pass --encoding.")
+            found.append(
+                f"{self.name} was read as {self._grid.guessed_encoding}. If its ids look wrong, pass --encoding."
+            )
         return found
 
 
@@ -155,10 +189,15 @@ def _find_header(grid: Grid, stem: str, kinds: Sequence[str], options: ReadOptio
     nearest: tuple[int, headers.Header] | None = None
     for at, row in enumerate(grid.rows[: files.HEADER_SEARCH]):
         if "bonds" in kinds and layouts.is_raw_fedinvest(row):
-            grid = grid._replace(rows=[layouts.FEDINVEST_HEADER, *grid.rows[at:]], lines=[0, *grid.lines[at:]])
+            grid = grid._replace(
+                rows=[layouts.FEDINVEST_HEADER, *grid.rows[at:]], lines=[0, *grid.lines[at:]]
+            )
             return _find_header(grid, stem, kinds, options)
         header = headers.recognise(row, kinds, options.columns)
-        if nearest is None or (not header.missing, len(header.columns)) > (not nearest[1].missing, len(nearest[1].columns)):
+        if nearest is None or (not header.missing, len(header.columns)) > (
+            not nearest[1].missing,
+            len(nearest[1].columns),
+        ):
             nearest = at, header
         if not nearest[1].missing and (at > nearest[0] + 3 or nearest[1].kind in ("bonds", "rates")):
             break
@@ -184,7 +223,9 @@ def open_table(source: Any, options: ReadOptions, kinds: Sequence[str] = headers
     try:
         path = Path(source)
     except TypeError:
-        raise InputError(f"A source is a file, a sample's name or a DataFrame, not {type(source).__name__}.") from None
+        raise InputError(
+            f"A source is a file, a sample's name or a DataFrame, not {type(source).__name__}."
+        ) from None
     name, stem = str(source), Path(path.name.removesuffix(".gz")).stem
     if name in SAMPLES:
         data = resources.files("yieldbench").joinpath("_samples", f"{name}.csv").read_bytes()
@@ -196,26 +237,39 @@ def open_table(source: Any, options: ReadOptions, kinds: Sequence[str] = headers
         except YieldbenchError:
             raise
         except Exception as error:
-            raise InputError(f"{name}: the reader from '{reader.plugin}' failed: {reason_of(error)}") from error
+            raise InputError(
+                f"{name}: the reader from '{reader.plugin}' failed: {reason_of(error)}"
+            ) from error
     else:
         data = files.read_bytes(path)
     if files.is_workbook(data):
         return _choose_sheet(name, stem, files.workbook_grids(name, data, options.sheet), kinds, options)
 
     def score(row: Sequence[Any]) -> int:
-        return 99 if layouts.is_raw_fedinvest(row) else len(headers.recognise(row, kinds, options.columns).columns)
+        return (
+            99
+            if layouts.is_raw_fedinvest(row)
+            else len(headers.recognise(row, kinds, options.columns).columns)
+        )
 
     return _find_header(files.text_grid(name, data, options.encoding, score), stem, kinds, options)
 
 
-def _choose_sheet(name: str, stem: str, grids: dict[str, Grid], kinds: Sequence[str], options: ReadOptions) -> Table:
+def _choose_sheet(
+    name: str, stem: str, grids: dict[str, Grid], kinds: Sequence[str], options: ReadOptions
+) -> Table:
     def holds_table(grid: Grid) -> bool:
         rows = grid.rows[: files.HEADER_SEARCH]
-        return any(layouts.is_raw_fedinvest(r) or not headers.recognise(r, kinds, options.columns).missing for r in rows)
+        return any(
+            layouts.is_raw_fedinvest(r) or not headers.recognise(r, kinds, options.columns).missing
+            for r in rows
+        )
 
     found = [title for title, grid in grids.items() if holds_table(grid)]
     if len(found) > 1:
         raise InputError(f"{name} has tables on several sheets: {listing(found)}. Choose one with --sheet.")
     if not grids:
         raise InputError(f"{name} has no sheets.")
-    return _find_header(grids[found[0]] if found else max(grids.values(), key=lambda g: len(g.rows)), stem, kinds, options)
+    return _find_header(
+        grids[found[0]] if found else max(grids.values(), key=lambda g: len(g.rows)), stem, kinds, options
+    )

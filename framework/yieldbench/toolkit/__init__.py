@@ -8,19 +8,66 @@ from yieldbench.toolkit._errors import error_slopes
 from yieldbench.toolkit._exponentials import ExponentialBasis
 from yieldbench.toolkit._gcv import Penalty, Smoothed, Smoother
 from yieldbench.toolkit._models import CurveModel, LinearModel, LogLinearModel, Model
-from yieldbench.toolkit._nodes import LogLinearBasis, Nodes, impossible_quote, market_nodes, raise_failure, solve_basis_nodes, solve_nodes
+from yieldbench.toolkit._node_fitter import NodeCurves, NodeFitter
+from yieldbench.toolkit._nodes import (
+    LogLinearBasis,
+    Nodes,
+    impossible_quote,
+    market_nodes,
+    raise_failure,
+    solve_basis_nodes,
+    solve_nodes,
+)
 from yieldbench.toolkit._objective import Objective, flat_rates
 from yieldbench.toolkit._options import error_option, option, require_instruments
 from yieldbench.toolkit._penalised import smooth_basis
 from yieldbench.toolkit._solver import Optimum, gauss_newton, solve_each
 from yieldbench.toolkit._splines import DiscountSpline, SplineBasis
 from yieldbench.toolkit._tension import TensionBasis, tension_basis, tension_option
-from yieldbench.toolkit._node_fitter import NodeCurves, NodeFitter
 
 __all__ = [
-    "Array", "Basis", "BasisCurve", "CurveModel", "DecayFamily", "DecayFitter", "DiscountSpline", "ExponentialBasis", "Indices",
-    "LinearModel", "LogLinearBasis", "LogLinearModel", "Model", "NodeCurves", "NodeFitter", "Nodes", "Objective", "Optimum", "Penalty",
-    "Smoothed", "Smoother", "SplineBasis", "TensionBasis", "basis_design", "basis_model", "error_option",
-    "error_slopes", "fit_each", "flat_rates", "flat_start", "gauss_newton", "impossible_quote", "market_nodes", "raise_failure", "option",
-    "read_only", "require_instruments", "tension_basis", "tension_option", "smooth_basis", "solve_basis", "solve_each", "solve_nodes", "solve_basis_nodes",
+    "Array",
+    "Basis",
+    "BasisCurve",
+    "CurveModel",
+    "DecayFamily",
+    "DecayFitter",
+    "DiscountSpline",
+    "ExponentialBasis",
+    "Indices",
+    "LinearModel",
+    "LogLinearBasis",
+    "LogLinearModel",
+    "Model",
+    "NodeCurves",
+    "NodeFitter",
+    "Nodes",
+    "Objective",
+    "Optimum",
+    "Penalty",
+    "Smoothed",
+    "Smoother",
+    "SplineBasis",
+    "TensionBasis",
+    "basis_design",
+    "basis_model",
+    "error_option",
+    "error_slopes",
+    "fit_each",
+    "flat_rates",
+    "flat_start",
+    "gauss_newton",
+    "impossible_quote",
+    "market_nodes",
+    "option",
+    "raise_failure",
+    "read_only",
+    "require_instruments",
+    "smooth_basis",
+    "solve_basis",
+    "solve_basis_nodes",
+    "solve_each",
+    "solve_nodes",
+    "tension_basis",
+    "tension_option",
 ]

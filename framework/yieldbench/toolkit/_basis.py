@@ -69,7 +69,9 @@ def basis_design(market: Market, basis: Basis) -> Array:
 
 def basis_model(market: Market, basis: Basis) -> LogLinearModel:
     """The basis's pricing model on this market, built once."""
-    return market.flows.memo(("model", basis), lambda: LogLinearModel(market.flows, basis_design(market, basis)))
+    return market.flows.memo(
+        ("model", basis), lambda: LogLinearModel(market.flows, basis_design(market, basis))
+    )
 
 
 def flat_start(market: Market, prices: Array, basis: Basis) -> Array:

@@ -77,7 +77,9 @@ class DecayFamily:
         cells = list(pick(range(size - 1, -1, -1), self._count))
         places = {cell: i for i, cell in enumerate(cells)}
         moves = list(itertools.product((-1, 0, 1), repeat=self._count))
-        near = [[places.get(tuple(map(int.__add__, c, move)), i) for move in moves] for i, c in enumerate(cells)]
+        near = [
+            [places.get(tuple(map(int.__add__, c, move)), i) for move in moves] for i, c in enumerate(cells)
+        ]
         return np.geomspace(self.shortest, self.longest, size), np.array(cells), np.array(near)
 
     def _ladder(self, v: Array) -> tuple[Array, Array]:
@@ -114,10 +116,16 @@ class DecayFamily:
                 part = slice(first, first + size)
                 search = _Search(self, t, Objective(market, prices[part], model, error))
                 failed = search.run(flat_rates(market, prices[part]))
-                coefficients[part], decays[part], at_bound[part] = search.coefficients, search.decays, search.edge
+                coefficients[part], decays[part], at_bound[part] = (
+                    search.coefficients,
+                    search.decays,
+                    search.edge,
+                )
                 failures |= {first + row: reason for row, reason in failed.items()}
         own = [int(np.argmax(self._owners == k)) for k in range(self._count)]
-        return DecayFit(ExponentialCurve(coefficients, decays, self._humps), decays[:, own], at_bound, failures)
+        return DecayFit(
+            ExponentialCurve(coefficients, decays, self._humps), decays[:, own], at_bound, failures
+        )
 
 
 def _sampled(market: Market, shortest: float) -> tuple[Array, LogLinearModel]:
@@ -148,7 +156,9 @@ class _Search:
     def _first_curves(self, levels: Array) -> Array:
         """−ln D of the best curve with middling decays."""
         family = self.family
-        middling = np.clip(self.t[-1] / 3.0 ** np.arange(1, family._count + 1), family.shortest, family.longest)
+        middling = np.clip(
+            self.t[-1] / 3.0 ** np.arange(1, family._count + 1), family.shortest, family.longest
+        )
         columns = family._columns(self.t, middling[None, family._owners])[0]
 
         def evaluate(x: Array, rows: Indices) -> tuple[Array, Array]:
@@ -265,7 +275,9 @@ class DecayFitter(abc.ABC):
         market = market.active()
         found = self._search(market, market.prices[None])
         curve = found.single()
-        parameters = dict(zip(self.names(), [*curve.coefficients.tolist(), *found.decays[0].tolist()], strict=True))
+        parameters = dict(
+            zip(self.names(), [*curve.coefficients.tolist(), *found.decays[0].tolist()], strict=True)
+        )
         edge = "A decay ended on its bound or against another, so the parameters mean little one by one."
         return Solution(curve, parameters, warnings=(edge,) if found.at_bound[0] else ())
 

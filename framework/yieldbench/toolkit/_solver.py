@@ -178,7 +178,10 @@ def _descend(
             continue
         better = achieved >= 0
         x, r = np.where(better[:, None], trial, x), np.where(better[:, None], trial_r, r)
-        jacobian, cost = np.where(better[:, None, None], trial_jacobian, jacobian), np.where(better, trial_cost, cost)
+        jacobian, cost = (
+            np.where(better[:, None, None], trial_jacobian, jacobian),
+            np.where(better, trial_cost, cost),
+        )
         eased = np.where(achieved >= 0.75 * predicted, damping / 5, damping)
         damping = np.where(good & better, eased * (eased > 1e-12), np.where(damping > 0, 4 * damping, 1e-4))
         damped = bool(damping.any())

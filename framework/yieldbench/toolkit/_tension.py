@@ -9,8 +9,8 @@ import numpy as np
 
 from yieldbench._arrays import Array
 from yieldbench._exceptions import InputError, NotApplicableError
-from yieldbench.toolkit._exponentials import floats
 from yieldbench._market.market import Market
+from yieldbench.toolkit._exponentials import floats
 from yieldbench.toolkit._nodes import Nodes
 from yieldbench.toolkit._options import option
 from yieldbench.toolkit._splines import FLAT_BEYOND
@@ -84,7 +84,12 @@ class TensionBasis:
         h = knots[i + 1] - knots[i]
         u = (t - knots[i]) / h
         (left, left_slope), (right, right_slope) = _bend(p[i], 1 - u), _bend(p[i], u)
-        start, rise, before, after = values[i].T, (values[i + 1] - values[i]).T, curvatures[i].T, curvatures[i + 1].T
+        start, rise, before, after = (
+            values[i].T,
+            (values[i + 1] - values[i]).T,
+            curvatures[i].T,
+            curvatures[i + 1].T,
+        )
         g = start + u * rise + h * h * left * before + h * h * right * after
         return g.T, (rise / h + h * right_slope * after - h * left_slope * before).T
 

@@ -16,7 +16,9 @@ def _par_terms(market: yb.Market, quarters: int) -> tuple[float, tk.Array, tk.Ar
     """The start, payment times and accruals per 100 of a swap so many quarters long."""
     longest: Any = market.instruments[int(market.maturities.argmax())]
     if isinstance(longest, yb.Swap):
-        schedule = type(longest)(date=longest.date, convention=longest.convention, term=f"{3 * quarters}M", rate=0).schedule
+        schedule = type(longest)(
+            date=longest.date, convention=longest.convention, term=f"{3 * quarters}M", rate=0
+        ).schedule
         days = np.append(np.datetime64(schedule.settlement), schedule.dates) - np.datetime64(market.date)  # type: ignore[call-overload]
         times = days.astype(np.float64) / 365
         return float(times[0]), times[1:], np.asarray(schedule.accruals)
@@ -30,14 +32,23 @@ class Quarterly:
 
     def __init__(self, inputs: yb.Market, nodes: tk.Nodes) -> None:
         money = nodes.times[nodes.of[np.isin(inputs.kinds, _MONEY_MARKET)]]
-        self.short_end = float(money.max() if money.size else nodes.times[nodes.times <= 1.05].max(initial=nodes.times[0]))
+        self.short_end = float(
+            money.max() if money.size else nodes.times[nodes.times <= 1.05].max(initial=nodes.times[0])
+        )
         """The last node of the deposits, FRAs and futures or, where there are none, of the first year."""
         swaps, accruals = [], [np.zeros(len(inputs.flows.amounts))]
         for quarters in range(1, int(4 * nodes.times[-1]) + 1):
             start, times, accrual = _par_terms(inputs, quarters)
-            if self.short_end < times[-1] < nodes.times[-1] and np.abs(nodes.times - times[-1]).min() > _CLEARANCE:
+            if (
+                self.short_end < times[-1] < nodes.times[-1]
+                and np.abs(nodes.times - times[-1]).min() > _CLEARANCE
+            ):
                 principal = 100.0 * (times == times[-1])
-                swaps.append(yb.CashFlows(id=f"{quarters / 4}Y par", settlement=start, dates=times, amounts=principal, price=100))
+                swaps.append(
+                    yb.CashFlows(
+                        id=f"{quarters / 4}Y par", settlement=start, dates=times, amounts=principal, price=100
+                    )
+                )
                 accruals.append(accrual)
         self.market = yb.Market([*inputs.instruments, *swaps], inputs.date)
         self._accruals, self._count = np.concatenate(accruals), len(inputs)

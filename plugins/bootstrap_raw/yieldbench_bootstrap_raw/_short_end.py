@@ -21,11 +21,17 @@ class _Scheme(NamedTuple):
 
 
 SCHEMES = {
-    "linear-cash": _Scheme(lambda x, t: np.expm1(x) / t, lambda q, t: np.log1p(q * t), lambda x, t: np.exp(x) / t),
-    "exponential-cash": _Scheme(
-        lambda x, t: np.log(np.expm1(x) / t), lambda q, t: np.log1p(np.exp(q) * t), lambda x, t: -1 / np.expm1(-x)
+    "linear-cash": _Scheme(
+        lambda x, t: np.expm1(x) / t, lambda q, t: np.log1p(q * t), lambda x, t: np.exp(x) / t
     ),
-    "linear-df": _Scheme(lambda x, t: np.expm1(-x), lambda q, t: -np.log1p(q), lambda x, t: -np.exp(-x), False),
+    "exponential-cash": _Scheme(
+        lambda x, t: np.log(np.expm1(x) / t),
+        lambda q, t: np.log1p(np.exp(q) * t),
+        lambda x, t: -1 / np.expm1(-x),
+    ),
+    "linear-df": _Scheme(
+        lambda x, t: np.expm1(-x), lambda q, t: -np.log1p(q), lambda x, t: -np.exp(-x), False
+    ),
     "exponential-df": _Scheme(lambda x, t: x / t, lambda q, t: q * t, lambda x, t: np.ones(x.shape) / t),
     "log-linear-df": _Scheme(lambda x, t: x, lambda q, t: q, lambda x, t: np.ones(x.shape), False),
 }
@@ -40,7 +46,9 @@ class ShortEnd:
         self._basis, self._end = tk.LogLinearBasis(grid.nodes.times), grid.short_end
         payments = grid.market.flows.times
         # Payments given as year fractions may fall between days, and must be on the grid to reprice.
-        days = np.union1d(np.arange(1, int(365 * self._end) + 1) / 365, payments[(payments > 0) & (payments < self._end)])
+        days = np.union1d(
+            np.arange(1, int(365 * self._end) + 1) / 365, payments[(payments > 0) & (payments < self._end)]
+        )
         self.times = np.union1d(grid.nodes.times, days) if scheme else grid.nodes.times
         """The nodes of the finished curve."""
         self._on_flows, self._on_grid = self._weights(payments), self._weights(self.times)
@@ -55,13 +63,22 @@ class ShortEnd:
     def _integral(self, x: tk.Array, where: tuple[tk.Array, tk.Indices, tk.Array, tk.Array]) -> tk.Array:
         weights, short, near, t = where
         integral = x @ weights.T
-        integral[:, short] = self._scheme.inverse(self._scheme.quantity(x[:, : len(self._nodes)], self._nodes) @ near.T, t)
+        integral[:, short] = self._scheme.inverse(
+            self._scheme.quantity(x[:, : len(self._nodes)], self._nodes) @ near.T, t
+        )
         return integral
 
     def _with_slopes(self, x: tk.Array) -> tuple[tk.Array, tk.Array]:
         weights, short, near, t = self._on_flows
-        integral, slopes, count = self._integral(x, self._on_flows), np.tile(weights, (len(x), 1, 1)), len(self._nodes)
-        at_nodes, here = self._scheme.slope(x[:, :count], self._nodes), self._scheme.slope(integral[:, short], t)
+        integral, slopes, count = (
+            self._integral(x, self._on_flows),
+            np.tile(weights, (len(x), 1, 1)),
+            len(self._nodes),
+        )
+        at_nodes, here = (
+            self._scheme.slope(x[:, :count], self._nodes),
+            self._scheme.slope(integral[:, short], t),
+        )
         slopes[:, short, :count] = near * at_nodes[:, None] / here[..., None]
         return integral, slopes
 

@@ -42,7 +42,9 @@ class GridSpline:
     def _smooth(self, market: yb.Market, prices: tk.Array) -> tuple[tk.SplineBasis, tk.Optimum, tk.Smoothed]:
         nodes = tk.market_nodes(market, self.overlap)
         if len(nodes.times) <= self.order // 2:
-            raise yb.NotApplicableError(f"Too few instruments: order {self.order} needs {self.order // 2 + 1} maturities.")
+            raise yb.NotApplicableError(
+                f"Too few instruments: order {self.order} needs {self.order // 2 + 1} maturities."
+            )
         key = ("grid-spline", self.target, self.order, self.overlap)
         basis, penalty, design = market.flows.memo(key, lambda: self._layout(nodes.times), dates_only=True)
         stripped = tk.solve_basis_nodes(market, prices, nodes, tk.LogLinearBasis(nodes.times), self.error)
@@ -61,7 +63,11 @@ class GridSpline:
 
         smoother = tk.Smoother(evaluate, penalty, 1e-14 * (1 + np.linalg.norm(grid, axis=1)), self.theta)
         smoothing = None if isinstance(self.lambda_, str) else self.lambda_
-        return basis, stripped, smoother.solve(np.zeros((len(prices), design.shape[1])), smoothing, self.tolerance)
+        return (
+            basis,
+            stripped,
+            smoother.solve(np.zeros((len(prices), design.shape[1])), smoothing, self.tolerance),
+        )
 
     def fit(self, market: yb.Market) -> yb.Solution:
         market = market.active()
@@ -73,4 +79,6 @@ class GridSpline:
 
     def fit_batch(self, market: yb.Market, prices: tk.Array) -> yb.Batch:
         basis, stripped, found = self._smooth(market, prices)
-        return yb.Batch(spline_curve(basis, self.target, found.coefficients), found.failures | stripped.failures)
+        return yb.Batch(
+            spline_curve(basis, self.target, found.coefficients), found.failures | stripped.failures
+        )

@@ -26,11 +26,15 @@ class _System:
         self.cash = flows.matrix.toarray() * fade
         self.unit = np.zeros(self.cash.shape)
         self.unit[np.arange(len(market)), flows.settles] = fade[flows.settles]
-        self.smoothed_cash, self.smoothed_unit = (kernel.sums(self.times, self.times, m) for m in (self.cash, self.unit))
+        self.smoothed_cash, self.smoothed_unit = (
+            kernel.sums(self.times, self.times, m) for m in (self.cash, self.unit)
+        )
 
     def net(self, prices: tk.Array) -> tuple[tk.Array, tk.Array]:
         """C and C·K, where C holds the cash flows less the price."""
-        return self.cash - prices[:, None] * self.unit, self.smoothed_cash - prices[:, None] * self.smoothed_unit
+        return self.cash - prices[:, None] * self.unit, self.smoothed_cash - prices[
+            :, None
+        ] * self.smoothed_unit
 
     def curve(self, coefficients: tk.Array) -> KernelCurve:
         return KernelCurve(self.kernel, self.omega, self.times, coefficients)
@@ -78,7 +82,9 @@ class KernelRidge(_KernelFitter):
     """
 
     alpha: float = tk.option(0.05, "How much more roughness costs at long maturities.", number=(1e-3, 3))
-    lambda_: float | None = tk.option(None, "The ridge λ: by default 1 ÷ the longest maturity in days.", number=(1e-14, math.inf))
+    lambda_: float | None = tk.option(
+        None, "The ridge λ: by default 1 ÷ the longest maturity in days.", number=(1e-14, math.inf)
+    )
     error: str | yb.Error = tk.error_option("log-duration")
 
     def _system(self, market: yb.Market) -> _System:
@@ -125,6 +131,7 @@ class SmithWilson(_KernelFitter):
             yield pool / pool.sum(axis=1, keepdims=True)
 
     def _rows(self, market: yb.Market, prices: tk.Array) -> Iterator[tk.Array | str]:
+        tk.require_instruments(market, 2, "Smith-Wilson")
         system = self._system(market)
         for quoted, pool in zip(prices, self._pools(market, prices), strict=True):
             net, smoothed = (pool @ matrix for matrix in system.net(quoted))

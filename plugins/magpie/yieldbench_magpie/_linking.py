@@ -59,7 +59,9 @@ class Links:
     model: tk.LogLinearModel
 
     @classmethod
-    def make(cls, market: yb.Market, portfolios: tuple[str, ...], basis: tk.ExponentialBasis, free: Any, links: Any) -> Self:
+    def make(
+        cls, market: yb.Market, portfolios: tuple[str, ...], basis: tk.ExponentialBasis, free: Any, links: Any
+    ) -> Self:
         factors = len(basis.decays) + 1
         slots, names = np.zeros((len(portfolios), factors), dtype=np.intp), list[str]()
         for factor, entry in enumerate(_entries(factors, free, links)):
@@ -84,7 +86,9 @@ class Links:
         flows, sizes = market.flows, np.abs(market.flows.amounts)
         jacobian = (flows.total(sizes * self.exposures(market).T) / flows.total(sizes * flows.waits)).T
         jacobian *= np.sqrt(market.weights / market.weights.mean())[:, None]
-        _, values, vectors = np.linalg.svd(np.vstack([jacobian, np.zeros((len(self.names),) * 2)]), full_matrices=False)
+        _, values, vectors = np.linalg.svd(
+            np.vstack([jacobian, np.zeros((len(self.names),) * 2)]), full_matrices=False
+        )
         return np.asarray(np.linalg.norm(vectors / np.maximum(values, 1e-12)[:, None], axis=0))
 
     def named(self, which: Any) -> str:

@@ -1,0 +1,118 @@
+"""A study, comparison or history as a command's output and files."""
+
+from pathlib import Path
+from typing import Any
+
+import yieldbench as yb
+from yieldbench._cli.arguments import excluded_table
+from yieldbench._cli.command import Output
+from yieldbench._output.tables import Column, text_table
+from yieldbench._output.text import write_csv
+
+
+def publish(
+    result: Any, *, out: Path | None = None, csv: Path | None = None, report: Path | None = None
+) -> None:
+    if out:
+        yb.save(result, out)
+    if csv:
+        write_csv(yb.summary(result), csv)
+    if report:
+        yb.report(result, report)
+        print(f"Wrote {report}")
+
+
+def with_provenance(result: Any, output: Output) -> Output:
+    """Add what every Dataset says of its input and settings."""
+    from yieldbench._storage.datasets import stored
+
+    facts = {name: stored(result, name) for name in ("excluded", "settings", "versions")}
+    return Output(
+        output.document | facts | {name: result.attrs[name] for name in ("source", "input_hash")},
+        [*output.blocks, *excluded_table((entry["id"], entry["reason"]) for entry in facts["excluded"])],
+        [*stored(result, "warnings"), *output.warnings],
+        output.failure,
+    )
+
+
+def _study(study: Any) -> Output:
+    from yieldbench._report import tables
+
+    scenarios = tables.scenarios(study)
+    rows = [row for group in scenarios.values() for row in group]
+    rankings = [
+        tables.ranking_table(group, f"Truth {truth}, noise {noise}, {group[0]['runs']:,} runs")
+        for (truth, noise), group in scenarios.items()
+    ]
+    failed = dict.fromkeys(row["method"] for row in rows if row["failures"])
+    return Output(
+        {"summary": rows},
+        [*(tables.kinlay_bai_tables(study) or rankings), *tables.failure_table(study)],
+        [f"Some runs failed for: {', '.join(failed)}."] * bool(failed),
+        "Every run of every method failed." if all(row["failures"] == row["runs"] for row in rows) else None,
+    )
+
+
+def _comparison(comparison: Any) -> Output:
+    from yieldbench._compare.summary import comparison_summary
+    from yieldbench._report import tables
+
+    rows = comparison_summary(comparison)
+    warned = [row["method"] for row in rows if row["warnings"]]
+    for row in rows:
+        one = comparison.sel(method=row["method"])
+        measures = {
+            name: one[f"bucket_{name}"].values for name in ("rmse_bp", "holdout_rmse_bp", "wmae", "hit_rate")
+        }
+        row["buckets"] = {
+            bucket: {name: values[i] for name, values in measures.items()}
+            for i, bucket in enumerate(one.bucket.values.tolist())
+        }
+    return Output(
+        {"summary": rows, "dates": [str(date)[:10] for date in comparison.date.values]},
+        list(tables.comparison_tables(comparison).values()),
+        [f"These methods gave warnings, which --report and --json show: {', '.join(warned)}."] * bool(warned),
+        None if any(row["instruments"] for row in rows) else "No method gave a fit.",
+    )
+
+
+def failed_day_warnings(history: Any) -> list[str]:
+    from yieldbench._relative.cheapdear import failed_days
+
+    return [f"The fit of {day['date']} failed. {day['reason']}" for day in failed_days(history)]
+
+
+def _history(history: Any) -> Output:
+    names = history.parameter.values.tolist()
+    days = [
+        {
+            "date": str(history.date.values[row])[:10],
+            **{name: history[name].values[row] for name in ("status", "reason", "rmse_bp", "warnings")},
+            "instruments": int(history.fitted.values[row].sum()),
+            "parameters": dict(zip(names, history.parameters.values[row].tolist(), strict=True)),
+        }
+        for row in range(history.sizes["date"])
+    ]
+    columns = [
+        Column("date", "Date"),
+        Column("status", "Status"),
+        Column("instruments", "Fitted", "d"),
+        Column("rmse_bp", "RMSE bp", ".2f"),
+    ]
+    columns += [Column(f"parameter {name}", name, ".5g") for name in names[:6]]
+    rows = [day | {f"parameter {name}": value for name, value in day["parameters"].items()} for day in days]
+    note = f"The first 6 of {len(names)} parameters." * (len(names) > 6)
+    failure = None if (history.status == "ok").any() else "No date could be fitted."
+    return Output(
+        {"method": history.attrs["method"], "days": days},
+        [text_table(history.attrs["method"], rows, columns, note)],
+        failed_day_warnings(history),
+        failure,
+    )
+
+
+def described(result: Any) -> Output:
+    from yieldbench._storage.datasets import require_kind
+
+    kinds = {"study": _study, "comparison": _comparison, "history": _history}
+    return with_provenance(result, kinds[require_kind(result, *kinds)](result))

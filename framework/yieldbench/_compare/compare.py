@@ -1,0 +1,78 @@
+"""Scoring methods on real prices."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from yieldbench._compare.dataset import comparison_dataset
+from yieldbench._compare.holdout import SCHEMES
+from yieldbench._compare.scoring import Score, score_method
+from yieldbench._exceptions import InputError, listing, unknown
+from yieldbench._fitting.method import Method, get_methods
+from yieldbench._market.market import Market, dated_markets
+from yieldbench._parallel.run import progress_bar, run_tasks
+from yieldbench._parallel.tasks import Crashed, one_thread
+from yieldbench._storage.datasets import provenance
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def _frozen(method: Method, market: Market) -> Method:
+    """If the first date cannot settle a method's settings, each date's own fit tries, and gives its reason."""
+    try:
+        with one_thread():
+            return method.freeze(method.select(market))
+    except Exception:
+        return method
+
+
+def compare(
+    market: Market | Sequence[Market],
+    methods: Any = None,
+    *,
+    holdout: str = "folds",
+    criteria: bool = True,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Score methods on one market, or on one for each date. By default, every registered method.
+
+    `holdout` is ``folds``, ``leave-one-out`` or ``alternate``. ``criteria=False`` leaves out Hagan and West's
+    criteria and the bands, which refit for every instrument. docs/compare.md defines each measure.
+    """
+    if holdout not in SCHEMES:
+        raise unknown("holdout scheme", holdout, SCHEMES)
+    markets, chosen = dated_markets(market), get_methods(methods)
+    for each in markets:
+        if len(each.portfolios) > 1:
+            raise InputError(
+                f"A comparison takes one portfolio, and {each.name} has {listing(each.portfolios)}. Choose one with --where."
+            )
+    longest = max(float(each.active().maturities.max()) for each in markets)
+    grid, far = longest * np.linspace(0, 1, 241) ** 1.5, np.array([1 / 365, 1.5 * longest])
+    frozen = [_frozen(method, markets[0]) for method in chosen]
+    tasks = (
+        functools.partial(
+            score_method, each, method, settled, holdout, grid, far, criteria, each is markets[-1]
+        )
+        for each in markets
+        for method, settled in zip(chosen, frozen, strict=True)
+    )
+    scores = []
+    with (
+        contextlib.closing(run_tasks(tasks, workers, scheduler)) as results,
+        progress_bar("Scoring", len(markets) * len(chosen), progress) as advance,
+    ):
+        for result in results:
+            scores.append(Score("failed", [result.reason]) if isinstance(result, Crashed) else result)
+            advance(1)
+    attrs = provenance("comparison", markets, frozen, holdout=holdout, criteria=criteria, extrapolated_at=far)
+    by_method = {method.label: scores[place :: len(chosen)] for place, method in enumerate(chosen)}
+    return comparison_dataset(markets, by_method, grid, attrs)

@@ -1,0 +1,105 @@
+"""One method on one date. This is what a worker runs."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from yieldbench._arrays import Array
+from yieldbench._compare.criteria import bump_criteria, shape_criteria
+from yieldbench._compare.holdout import holdout_residuals
+from yieldbench._exceptions import FitError, NotApplicableError, reason_of
+from yieldbench._fitting.bands import confidence_bands
+from yieldbench._fitting.fit import fit
+from yieldbench._fitting.method import Method
+from yieldbench._fitting.residuals import model_prices
+from yieldbench._market.market import Market
+
+
+@attrs.define
+class Score:
+    status: str = "ok"
+    reasons: list[str] = attrs.field(factory=list)
+    warnings: list[str] = attrs.field(factory=list)
+    numbers: dict[str, float] = attrs.field(factory=dict)
+    parameters: dict[str, float] = attrs.field(factory=dict)
+    by_instrument: dict[str, Array] = attrs.field(factory=dict)
+    curves: dict[str, Array] = attrs.field(factory=dict)
+    """On the grid."""
+    far_zeros: Array | None = None
+    responses: Array | None = None
+    """The forward's move on the grid, for a bump to each instrument."""
+
+    @contextlib.contextmanager
+    def attempt(self, step: str) -> Iterator[None]:
+        """A step that fails costs its own numbers, and says so."""
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            self.status = "partial"
+            self.reasons.append(f"{step}: {reason_of(error)}")
+
+
+def score_method(
+    market: Market,
+    method: Method,
+    frozen: Method,
+    scheme: str,
+    grid: Array,
+    far: Array,
+    criteria: bool,
+    detailed: bool,
+) -> Score:
+    """`frozen` holds the settings chosen on the first date. Held-out fits start again from `method`."""
+    try:
+        started = time.perf_counter()
+        whole = fit(market, frozen)
+        score = Score(
+            numbers={"fit_seconds": time.perf_counter() - started}, parameters=dict(whole.parameters)
+        )
+    except (Exception, SystemExit) as error:
+        return Score(
+            "not-applicable" if isinstance(error, NotApplicableError) else "failed", [reason_of(error)]
+        )
+    left_out = [
+        f"{entry.id} is not fitted: {entry.reason}" for entry in whole.excluded[len(market.excluded) :]
+    ]
+    score.warnings = [*whole.warnings[len(market.warnings) :], *left_out]
+
+    used, rows = whole.market.fitted, np.array([market.index(id) for id in whole.market.ids])
+    prices = model_prices(whole.market, whole._live.discount)
+    inside = (whole.market.bids - 1e-9 <= prices) & (prices <= whole.market.asks + 1e-9)
+    for name, values in {
+        "residual_bp": whole._live.residual_bp,
+        "price_error": prices - whole.market.prices,
+        "inside": np.where(np.isnan(whole.market.bids + whole.market.asks), np.nan, inside),
+    }.items():
+        score.by_instrument[name] = np.full(len(market), np.nan)
+        score.by_instrument[name][rows[used]] = values[used]
+
+    with score.attempt("Held-out fit"):
+        score.by_instrument["holdout_residual_bp"] = holdout_residuals(market, method, scheme)
+    with score.attempt("Curve"):
+        score.curves = {name: whole.curve._or_nan(name, grid) for name in ("zero", "forward")}
+    try:
+        score.far_zeros = whole.curve.zero(far)
+    except Exception as error:
+        score.warnings.append(f"It cannot be extrapolated. {reason_of(error)}")
+    if criteria:
+        with score.attempt("Forward curve"):
+            score.numbers |= shape_criteria(whole)
+        with score.attempt("Bumps"):
+            numbers, responses = bump_criteria(whole, grid)
+            score.numbers |= numbers
+            if detailed:
+                score.responses = np.full((len(market), len(grid)), np.nan)
+                score.responses[rows[whole.market.active_rows()]] = responses
+    if detailed and criteria and not getattr(method.fitter, "exact", False):
+        try:
+            for name, band in confidence_bands(whole, grid)._asdict().items():
+                score.curves[f"{name}_band"] = band.upper - band.estimate
+        except FitError as error:
+            score.warnings.append(f"No confidence band. {error}")
+    return score

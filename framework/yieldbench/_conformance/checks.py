@@ -1,0 +1,199 @@
+"""The checks. Each calls the fitter directly, so that nothing the framework does can cover for it."""
+
+import copy
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import cloudpickle
+import numpy as np
+
+from yieldbench._arrays import BP, Array
+from yieldbench._conformance.markets import bond_market, jiggled
+from yieldbench._curves.rates import forward_rates, log_discounts, zero_rates
+from yieldbench._exceptions import YieldbenchError, reason_of
+from yieldbench._fitting.fit import fit
+from yieldbench._fitting.method import Method, settings_of
+from yieldbench._market.market import Market
+from yieldbench._protocols import Curve, Solution
+from yieldbench._storage.files import load, save
+
+_TIMES = np.linspace(0.31, 29.9, 61)
+_SAME_BP = 1e-4
+
+
+class Broken(Exception):
+    """The fitter fails the check."""
+
+
+class DoesNotApply(Exception):
+    """The fitter makes no such claim."""
+
+
+def _curve(method: Method, market: Market) -> Curve:
+    result = method.fitter.fit(method.select(market))
+    return result.curve if isinstance(result, Solution) else result  # type: ignore[return-value]
+
+
+def _zeros(method: Method, market: Market) -> Array:
+    return zero_rates(_curve(method, market), _TIMES)
+
+
+def _require_same(a: Array, b: Array, what: str, tolerance_bp: float = _SAME_BP) -> None:
+    if a.shape != b.shape or not (gap := BP * np.abs(a - b).max()) <= tolerance_bp:
+        raise Broken(f"{what} {f'by up to {gap:.3g} bp' if a.shape == b.shape else 'in shape'}.")
+
+
+def _require_close_fit(method: Method, market: Market, limit_bp: float) -> None:
+    if not (rmse := fit(market, method).rmse_bp) <= limit_bp:
+        raise Broken(f"It misses a smooth curve by {rmse:.0f} bp RMS; the limit is {limit_bp:g}.")
+
+
+def fits(method: Method) -> None:
+    """It fits an ordinary bond market."""
+    _require_close_fit(method, bond_market(), 100)
+
+
+def unit_discount(method: Method) -> None:
+    """D(0) = 1."""
+    if not abs((value := float(_curve(method, bond_market()).discount(np.zeros(1))[0])) - 1) <= 1e-12:
+        raise Broken(f"D(0) is {value!r}.")
+
+
+def forwards(method: Method) -> None:
+    """Forwards agree with discount factors, inside the market and beyond it."""
+    curve, t, step = _curve(method, bond_market()), np.append(_TIMES, 30.7), 1e-5
+    slopes = (log_discounts(curve, t - step) - log_discounts(curve, t + step)) / (2 * step)
+    _require_same(forward_rates(curve, t), slopes, "The forward differs from −d ln D/dt", 0.01)
+
+
+def repeatable(method: Method) -> None:
+    """The same prices give the same curve, whatever was fitted in between."""
+    market = bond_market()
+    first = _zeros(method, market)
+    _curve(method, market.with_prices(jiggled(market, np.random.default_rng(1), 1)[0] * 0.99))
+    for again in (market, bond_market()):
+        _require_same(first, _zeros(method, again), "A second fit differs", 1e-8)
+
+
+def row_order(method: Method) -> None:
+    """The order of the rows does not matter."""
+    market = bond_market()
+    shuffled = market.take(np.random.default_rng(2).permutation(len(market)))
+    _require_same(_zeros(method, market), _zeros(method, shuffled), "Shuffling the rows moves the curve")
+
+
+def zero_weight(method: Method) -> None:
+    """A weight of zero is the same as leaving the instrument out."""
+    market = bond_market()
+    kept = ~np.isin(np.arange(len(market)), [5, 14])
+    unweighted = market.with_weights(kept).with_prices(np.where(kept, market.prices, market.prices - 1))
+    _require_same(
+        _zeros(method, market.take(kept)),
+        _zeros(method, unweighted),
+        "Instruments of zero weight move the curve",
+    )
+
+
+def inputs_untouched(method: Method) -> None:
+    """Fitting changes neither the market nor the fitter."""
+    market, method = bond_market(), copy.deepcopy(method)
+    prices = jiggled(market, np.random.default_rng(3), 2)
+
+    def state() -> dict[str, object]:
+        return {
+            "market": market.fingerprint(),
+            "fitter's settings": settings_of(method.fitter),
+            "batch of prices": prices.tobytes(),
+        }
+
+    before = state()
+    _curve(method, market)
+    if hasattr(method.fitter, "fit_batch") and len(method.select(market)) == len(market):
+        method.fitter.fit_batch(market, prices)
+    if changed := [name for name, value in state().items() if value != before[name]]:
+        raise Broken(f"It changed the {' and the '.join(changed)}.")
+
+
+def batch(method: Method) -> None:
+    """A batch equals a loop of single fits."""
+    if not hasattr(method.fitter, "fit_batch"):
+        raise DoesNotApply("It has no fit_batch, so the framework loops.")
+    market = method.select(bond_market())
+    method, prices = method.freeze(market), jiggled(market, np.random.default_rng(4), 4)
+    together = method.fitter.fit_batch(market, prices)  # type: ignore[attr-defined]
+    for reason in together.failures.values():
+        raise Broken(f"A row failed: {reason}")
+    singly = [_curve(method, market.with_prices(row)) for row in prices]
+    for read in (zero_rates, forward_rates):
+        _require_same(
+            read(together.curve, _TIMES),
+            np.array([read(curve, _TIMES) for curve in singly]),
+            "The batch differs from the loop",
+        )
+
+
+def pickles(method: Method) -> None:
+    """The fitter and its fit survive pickling, as workers need."""
+    done = fit(bond_market(), method)
+    copied_method, copied_fit = cloudpickle.loads(cloudpickle.dumps((method, done)))
+    for other in (copied_fit, fit(bond_market(), copied_method)):
+        _require_same(done.curve.zero(_TIMES), other.curve.zero(_TIMES), "The copy differs")
+
+
+def saves(method: Method) -> None:
+    """A saved fit loads as the same curve."""
+    done = fit(bond_market(), method)
+    with tempfile.TemporaryDirectory() as folder:
+        save(done, Path(folder, "fit.json"))
+        _require_same(
+            done.curve.zero(_TIMES),
+            load(Path(folder, "fit.json")).curve.zero(_TIMES),
+            "The loaded curve differs",
+        )
+
+
+def negative_rates(method: Method) -> None:
+    """It fits rates below zero."""
+    _require_close_fit(method, bond_market(-0.01), 100)
+
+
+def high_rates(method: Method) -> None:
+    """It fits rates above 100%."""
+    _require_close_fit(method, bond_market(1.2, years=3), 500)
+
+
+def too_few(method: Method) -> None:
+    """One instrument gets a clear error, or the flat curve that prices it."""
+    market = bond_market().take([12])
+    try:
+        curve = _curve(method, market)
+    except YieldbenchError:
+        return
+    except Exception as error:
+        raise Broken(f"One instrument gives {reason_of(error)}. Raise NotApplicableError instead.") from None
+    flat = np.ptp(forward_rates(curve, market.flows.times)) < 1e-8
+    if not (flat and np.allclose(market.model_prices(curve), market.prices, atol=1e-6)):
+        raise Broken("It makes up a curve from one instrument. Raise NotApplicableError instead.")
+
+
+def reprices(method: Method) -> None:
+    """An exact method reprices every instrument to 1e-6 bp."""
+    if not getattr(method.fitter, "exact", False):
+        raise DoesNotApply("It does not claim to be exact.")
+    market = method.select(bond_market())
+    _require_same(
+        market.yields(market.model_prices(_curve(method, market))),
+        market.yields(),
+        "It misses the yields",
+        1e-6,
+    )
+
+
+CHECKS: dict[str, Callable[[Method], None]] = {
+    function.__name__.replace("_", "-"): function
+    for function in (
+        fits, unit_discount, forwards, repeatable, row_order, zero_weight, inputs_untouched, batch, pickles, saves,
+        negative_rates, high_rates, too_few, reprices,
+    )
+}  # fmt: skip

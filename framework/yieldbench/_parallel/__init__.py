@@ -1,0 +1,1 @@
+"""Running chunks of work here, on local cores or on a cluster."""

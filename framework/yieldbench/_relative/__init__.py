@@ -1,0 +1,1 @@
+"""Relative value: hedges, histories, cheap/dear and switches."""

@@ -1,0 +1,207 @@
+"""One method fitted to many dates."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from yieldbench._arrays import Array
+from yieldbench._exceptions import FitError, YieldbenchError, reason_of
+from yieldbench._fitting.fit import fit
+from yieldbench._fitting.method import Method, MethodLike, get_method
+from yieldbench._fitting.residuals import maturity_dates, residual_columns
+from yieldbench._fitting.result import sampled_curves
+from yieldbench._market.market import Market, dated_markets
+from yieldbench._parallel.run import progress_bar, run_tasks
+from yieldbench._parallel.tasks import Crashed, one_thread
+from yieldbench._storage.datasets import date_labels, make_dataset, provenance, variable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_DAYS_PER_TASK = 20
+_TIMES = (0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100)
+_QUOTED = {
+    "market_price": ("per 100", "clean market price"),
+    "accrued": ("per 100", "accrued interest"),
+    "market_yield": ("1", "yield at the market price"),
+    "duration": ("years", "modified duration"),
+    "macaulay_duration": ("years", "Macaulay duration"),
+    "convexity": ("years^2", "convexity"),
+    "years": ("years", "time to maturity"),
+    "remaining": ("per 100", "sum of the cash flows that a buyer would receive"),
+}
+_MODELLED = {
+    "model_price": ("per 100", "clean model price"),
+    "model_yield": ("1", "yield at the model price"),
+    "residual_bp": ("bp", "market less model yield; positive is cheap"),
+}
+
+
+class _Fitted(NamedTuple):
+    columns: dict[str, Array]
+    parameters: dict[str, float]
+    curves: dict[str, dict[str, Array]]
+    rmse_bp: float
+    warnings: list[str]
+
+
+def _fit_days(markets: Sequence[Market], method: Method, t: Array) -> list[_Fitted | str]:
+    days: list[_Fitted | str] = []
+    for market in markets:
+        try:
+            done = fit(market, method)
+            table, used = residual_columns(market, done._discounts(market)), set(done.market.active().ids)
+            columns = {name: table[name] for name in _MODELLED} | {
+                "fitted": np.array([id in used for id in market.ids])
+            }
+            left_out = [
+                f"{id} is not fitted: {reason}" for id, reason in done.excluded[len(market.excluded) :]
+            ]
+            days.append(
+                _Fitted(
+                    columns,
+                    dict(done.parameters),
+                    sampled_curves(done, t)[0],
+                    done.rmse_bp,
+                    [*done.warnings, *left_out],
+                )
+            )
+        except (Exception, SystemExit) as error:
+            days.append(reason_of(error))
+    return days
+
+
+def _quoted(market: Market) -> dict[str, Array]:
+    """What is known of a day whether or not its fit succeeds."""
+    equations, yields = market.flows._equations, market.yields()
+    durations = market.durations(yields)
+    macaulay = durations * (1 + yields / equations.frequencies)
+    remaining = market.flows.total(market.flows.amounts)
+    values = (
+        market.prices - market.accrued,
+        market.accrued,
+        yields,
+        durations,
+        macaulay,
+        equations.convexities(yields),
+        market.maturities,
+        remaining,
+    )
+    return dict(zip(_QUOTED, values, strict=True))
+
+
+def _freeze(method: Method, markets: Sequence[Market]) -> Method:
+    """The settings of the first date that can settle them."""
+    failure = None
+    for market in markets:
+        try:
+            with one_thread():
+                return method.freeze(method.select(market))
+        except YieldbenchError as error:
+            failure = failure or error
+    raise FitError(f"{method.label}: {failure}")
+
+
+def history(
+    markets: Sequence[Market],
+    method: MethodLike = "magpie",
+    *,
+    at: ArrayLike = _TIMES,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Fit each date on its own prices, into one Dataset by date and instrument. Curves are sampled `at` these years.
+
+    A date that fails is recorded, and the rest go on. Settings such as Magpie's decays come from the first date.
+    """
+    markets, t = dated_markets(markets), np.atleast_1d(np.asarray(at, dtype=np.float64))
+    chosen = _freeze(get_method(method), markets)
+    chunks = [markets[first : first + _DAYS_PER_TASK] for first in range(0, len(markets), _DAYS_PER_TASK)]
+    days: list[_Fitted | str] = []
+    with (
+        contextlib.closing(
+            run_tasks((functools.partial(_fit_days, c, chosen, t) for c in chunks), workers, scheduler)
+        ) as results,
+        progress_bar("Fitting", len(markets), progress) as advance,
+    ):
+        for chunk, result in zip(chunks, results, strict=True):
+            days += [result.reason] * len(chunk) if isinstance(result, Crashed) else result
+            advance(len(chunk))
+    return _dataset(markets, days, t, provenance("history", markets, [chosen]) | {"method": chosen.label})
+
+
+def _dataset(
+    markets: Sequence[Market], days: Sequence[_Fitted | str], t: Array, attrs: dict[str, Any]
+) -> xr.Dataset:
+    terms: dict[str, tuple[Any, ...]] = {}
+    for market in markets:
+        for id, item, matures, label in zip(
+            market.ids, market.instruments, maturity_dates(market), market.portfolio_of, strict=True
+        ):
+            terms.setdefault(
+                id, (matures or "", getattr(item, "coupon", 0.0), getattr(item, "name", ""), label)
+            )
+    ids = sorted(terms, key=lambda id: (terms[id][0], id))
+    places, good = (
+        {id: place for place, id in enumerate(ids)},
+        [day for day in days if isinstance(day, _Fitted)],
+    )
+    names = list(dict.fromkeys(name for day in good for name in day.parameters))
+    portfolios = list(dict.fromkeys(name for market in markets for name in market.portfolios))
+
+    panels = {name: np.full((len(days), len(ids)), np.nan) for name in (*_QUOTED, *_MODELLED, "fitted")}
+    curves = {
+        name: np.full((len(days), len(portfolios), len(t)), np.nan) for name in ("zero", "forward", "par")
+    }
+    parameters, rmse = np.full((len(days), len(names)), np.nan), np.full(len(days), np.nan)
+    for row, (market, day) in enumerate(zip(markets, days, strict=True)):
+        for name, values in (_quoted(market) | (day.columns if isinstance(day, _Fitted) else {})).items():
+            panels[name][row, [places[id] for id in market.ids]] = values
+        if isinstance(day, _Fitted):
+            parameters[row], rmse[row] = [day.parameters.get(name, np.nan) for name in names], day.rmse_bp
+            for portfolio, rates in day.curves.items():
+                for name, array in curves.items():
+                    array[row, portfolios.index(portfolio)] = rates[name]
+
+    panel = ["date", "instrument"]
+    found = {
+        name: variable(panel, panels[name], *described) for name, described in (_QUOTED | _MODELLED).items()
+    }
+    found |= {
+        name: variable(["date", "portfolio", "t"], values, "1", f"{name} rate")
+        for name, values in curves.items()
+    }
+    found |= {
+        "fitted": variable(panel, panels["fitted"] == 1, "1", "whether the instrument counted in the fit"),
+        "parameters": variable(["date", "parameter"], parameters, "", "the method's parameters"),
+        "rmse_bp": variable(["date"], rmse, "bp", "RMS yield error"),
+        "status": variable(
+            ["date"], ["ok" if isinstance(day, _Fitted) else "failed" for day in days], "", "status"
+        ),
+        "reason": variable(
+            ["date"], [day if isinstance(day, str) else "" for day in days], "", "why the fit failed"
+        ),
+        "warnings": variable(
+            ["date"],
+            ["" if isinstance(day, str) else "\n".join(day.warnings) for day in days],
+            "",
+            "warnings",
+        ),
+    }
+    coords = {
+        "date": date_labels(markets),
+        "instrument": ids,
+        "parameter": np.array(names, dtype=str),
+        "portfolio": portfolios,
+        "t": t,
+    }
+    for place, name in enumerate(("maturity", "coupon", "name", "portfolio_of")):
+        coords[name] = variable(["instrument"], [terms[id][place] for id in ids], "", name)
+    return make_dataset(found, coords, attrs)

@@ -1,0 +1,32 @@
+"""The thresholds of the switch rules. The command line offers each as a flag, so this module imports little."""
+
+import math
+from typing import Any
+
+import attrs
+
+from yieldbench._exceptions import InputError
+
+
+def _rule(default: float, doc: str, low: float = 0, high: float = math.inf) -> Any:
+    def check(_: object, field: Any, value: Any) -> None:
+        if not isinstance(value, int | type(default)) or not (low <= value <= high and math.isfinite(value)):
+            raise InputError(f"{field.name} must be a number from {low:g} to {high:g}, not {value!r}.")
+
+    return attrs.field(default=default, validator=check, metadata={"flag": type(default), "doc": doc})
+
+
+@attrs.frozen(kw_only=True)
+class SwitchRules:
+    """The defaults are those of J.P. Morgan (1989)."""
+
+    z_score: float = _rule(2.0, "Trade a bond whose z-score is beyond this,")
+    cheap_dear: float = _rule(0.1, "and whose cheap/dear is beyond this, per 100.")
+    maturity_months: float = _rule(6.0, "Its partner matures within this many months,")
+    coupon_bp: float = _rule(200.0, "has a coupon within this many bp,")
+    z_gap: float = _rule(2.0, "and a z-score at least this far the other way.")
+    reversal: float = _rule(0.5, "Reverse when the gap in z-scores has shrunk by this share.", high=2)
+    nominal: float = _rule(1e6, "The nominal of the first bond.", low=1e-6)
+    cost: float = _rule(0.0, "The cost of each purchase or sale, per 100 nominal.")
+    delay: int = _rule(0, "Deal this many dates after each signal.")
+    window: int = _rule(30, "Business days of history behind the statistics.", low=2)

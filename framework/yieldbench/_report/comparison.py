@@ -1,0 +1,210 @@
+"""The comparison's report."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from yieldbench._compare.summary import comparison_summary
+from yieldbench._exceptions import listing
+from yieldbench._output.tables import pairs_table
+from yieldbench._output.text import plot_label
+from yieldbench._report import figures as draw
+from yieldbench._report import tables
+from yieldbench._report.page import Picture, Section, closing_sections, command_line, render
+from yieldbench._storage.datasets import stored
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_SCHEMES = {
+    "folds": "five interleaved folds by maturity",
+    "leave-one-out": "one instrument at a time",
+    "alternate": "alternate instruments",
+}
+_CRITERIA = (
+    "Lowest forward, largest jump and largest move are the worst over all dates; the rest are means. Reach is how far from a "
+    "bumped instrument the forward still moves by a tenth of its largest move. Locality is the share of a zero-coupon bond's "
+    "hedge that falls on the maturities either side of it."
+)
+
+
+def curves_figure(comparison: xr.Dataset) -> Figure:
+    """Every method's zero and forward curve on the last date."""
+    figure, day, t = draw.new_figure(6.2), comparison.isel(date=-1), comparison.t.values
+    for panel, rate in zip(figure.subplots(2, 1), ("zero", "forward"), strict=True):
+        values = 100 * day[rate].values
+        for place, method in enumerate(day.method.values.tolist()):
+            panel.plot(
+                t,
+                values[place],
+                label=plot_label(method),
+                linewidth=1.1,
+                zorder=3 - place / 100,
+                **draw.line_style(place),
+            )
+        # Exact methods can swing by whole percents between close maturities. The scale follows the middle method.
+        if (drawn := values[np.isfinite(values).all(axis=1)]).size:
+            low, high = np.quantile(np.median(drawn, axis=0), [0, 1])
+            room = 0.35 * (high - low) + 0.15
+            panel.set_ylim(max(low - room, drawn.min() - 0.05), min(high + room, drawn.max() + 0.05))
+        draw.maturity_axis(panel, t[-1])
+        panel.set_title(f"{rate.capitalize()} rate, percent, continuous")
+    figure.legend(*panel.get_legend_handles_labels(), loc="outside right upper")
+    panel.set_xlabel("Years")
+    return figure
+
+
+def _panels(comparison: xr.Dataset, label: str) -> tuple[Figure, list[tuple[Any, xr.Dataset]]]:
+    methods = comparison.method.values.tolist()
+    figure, panels = draw.small_multiples(methods, 4 if len(methods) > 6 else 3, 1.45)
+    for panel in panels:
+        draw.maturity_axis(panel, comparison.t.values[-1], sparse=True)
+    figure.supxlabel(label, fontsize=8.5)
+    return figure, [
+        (panel, comparison.sel(method=method)) for panel, method in zip(panels, methods, strict=True)
+    ]
+
+
+def _residuals(comparison: xr.Dataset) -> Figure:
+    figure, panels = _panels(comparison, "Maturity, years; market less model yield in bp")
+    years = comparison.maturity.values.ravel()
+    for panel, one in panels:
+        for name, colour, label in (
+            ("holdout_residual_bp", draw.RED, "held out"),
+            ("residual_bp", draw.BLUE, "fitted"),
+        ):
+            panel.plot(
+                years,
+                one[name].values.ravel(),
+                ".",
+                ms=3.5 if len(years) < 200 else 1.5,
+                color=colour,
+                label=label,
+                rasterized=len(years) > 300,
+            )
+    figure.legend(
+        *panels[0][0].get_legend_handles_labels(), loc="outside upper right", ncols=2, markerscale=2
+    )
+    return figure
+
+
+def _bumps(comparison: xr.Dataset) -> Figure:
+    figure, panels = _panels(comparison, "Years; move of the forward rate in bp")
+    years = comparison.maturity.values[-1]
+    rows = np.argsort(years)[: np.isfinite(years).sum()]
+    for panel, one in panels:
+        for place, row in enumerate(rows[(np.array([0.25, 0.55, 0.85]) * len(rows)).astype(int)]):
+            label = plot_label(f"{comparison.instrument.values[row]} ({years[row]:.1f}y)")
+            panel.plot(
+                one.t, one.bump_response_bp.values[row], label=label, linewidth=1, **draw.line_style(place)
+            )
+    figure.legend(*panels[0][0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
+    return figure
+
+
+def _bands(comparison: xr.Dataset) -> Figure:
+    figure, panels = _panels(comparison, "Years; rates in percent")
+    for panel, one in panels:
+        for rate, colour in (("forward", draw.RED), ("zero", draw.BLUE)):
+            values, half = 100 * one[rate].values[-1], 100 * one[f"{rate}_band"].values
+            panel.plot(one.t, values, color=colour, linewidth=1, label=rate)
+            low, high = panel.get_ylim()
+            panel.fill_between(one.t, values - half, values + half, color=colour, alpha=0.22, linewidth=0)
+        panel.set_ylim(max(panel.get_ylim()[0], 2 * low - high), min(panel.get_ylim()[1], 2 * high - low))
+    figure.legend(*panels[0][0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+    return figure
+
+
+def _lead(rows: list[dict[str, Any]], scheme: str) -> list[str]:
+    named = {
+        verdict: [row["method"] for row in rows if row["verdict"] == verdict]
+        for verdict in ("within noise", "beyond noise", "not ranked")
+    }
+    if rows[0]["verdict"] != "best":
+        return ["No method has a held-out error on every date, so none is ranked. The reasons are below."]
+    sentences = {
+        "within noise": "Not shown to be worse, as the gap is within noise: {}.",
+        "beyond noise": "Worse beyond noise: {}.",
+        "not ranked": "Not ranked, having failed or not applied: {}.",
+    }
+    return [
+        f"{rows[0]['method']} prices held-out instruments best, with a yield RMSE of {rows[0]['holdout_rmse_bp']:.2f} bp.",
+        *(
+            sentence.format(listing(named[verdict], 30))
+            for verdict, sentence in sentences.items()
+            if named[verdict]
+        ),
+        f"Instruments are held out as {_SCHEMES[scheme]}, never the shortest or longest. Noise is a 95% paired bootstrap "
+        "over instruments, for each gap on its own.",
+    ]
+
+
+def comparison_page(comparison: xr.Dataset) -> str:
+    rows, found, settings = (
+        comparison_summary(comparison),
+        tables.comparison_tables(comparison),
+        stored(comparison, "settings"),
+    )
+    first, last = (str(comparison.date.values[end])[:10] for end in (0, -1))
+    sections = [
+        Section(
+            "Ranking",
+            [found["ranking"]._replace(title=""), *[found[name] for name in ("reasons",) if name in found]],
+        )
+    ]
+    if scored := [row["method"] for row in rows if row["instruments"]]:
+        ranked = comparison.sel(method=scored)
+        curves = [
+            Picture(
+                curves_figure(ranked),
+                f"Fitted curves on {last}, best first. A curve that swings widely may leave the frame.",
+            )
+        ]
+        if (banded := ranked.zero_band.notnull().any("t").values).any():
+            curves.append(
+                Picture(
+                    _bands(ranked.isel(method=banded)),
+                    "Pointwise 95% bands for noise in the prices, not for bias. Exact methods have none.",
+                )
+            )
+        residuals = Picture(
+            _residuals(ranked), "Residuals on all dates. Positive is cheap. Each panel has its own scale."
+        )
+        sections += [
+            Section("Curves", curves),
+            Section("Residuals", [residuals, *tables.bucket_tables(comparison, scored)]),
+        ]
+        if "criteria" in found:
+            bumps = Picture(
+                _bumps(ranked),
+                f"The forward curve's response on {last} to a rise of 1 bp in each of three instruments' yields.",
+            )
+            sections.append(Section("Stability", [found["criteria"]._replace(note=_CRITERIA), bumps]))
+        sections += [
+            Section(found[name].title, [found[name]._replace(title="")])
+            for name in ("moves",)
+            if name in found
+        ]
+    if notes := {
+        row["method"]: listing(row["warnings"].split("\n"), 6).replace("., ", ".\n")
+        for row in rows
+        if row["warnings"]
+    }:
+        sections.append(Section("Warnings from the methods", [pairs_table("", notes)]))
+    command = command_line(
+        comparison,
+        "compare",
+        None,
+        ["--holdout", settings["holdout"], *["--no-criteria"] * (not settings["criteria"])],
+    )
+    when = last if first == last else f"{comparison.sizes['date']} dates from {first} to {last}"
+    subtitle = f"{comparison.attrs['source']}, {when}: {comparison.sizes['instrument']} instruments, {len(rows)} methods"
+    return render(
+        "Curve method comparison",
+        subtitle,
+        _lead(rows, settings["holdout"]),
+        sections + closing_sections(comparison, command),
+    )

@@ -1,0 +1,96 @@
+"""A self-contained HTML page of text, tables and figures, with its provenance."""
+
+from __future__ import annotations
+
+import json
+import shlex
+from collections.abc import Sequence
+from importlib import resources
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jinja2
+from matplotlib.figure import Figure
+
+from yieldbench._output.tables import Column, TextTable, pairs_table, text_table
+from yieldbench._output.text import printable
+from yieldbench._reading.options import as_flags
+from yieldbench._report.figures import as_data_uri
+from yieldbench._storage.datasets import stored
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Picture(NamedTuple):
+    figure: Figure
+    caption: str
+
+
+class Code(NamedTuple):
+    text: str
+
+
+class Section(NamedTuple):
+    title: str
+    blocks: Sequence[str | TextTable | Picture | Code]
+
+
+def render(title: str, subtitle: str, lead: Sequence[str], sections: Sequence[Section]) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, finalize=printable, trim_blocks=True
+    )
+    environment.filters |= {"kind": lambda block: type(block).__name__, "uri": as_data_uri}
+    template = resources.files(__package__).joinpath("templates", "page.html").read_text("utf-8")
+    return environment.from_string(template).render(
+        title=title, subtitle=subtitle, lead=lead, sections=sections
+    )
+
+
+def command_line(dataset: xr.Dataset, command: str, source_flag: str | None, words: Sequence[str]) -> Code:
+    """The command that makes the result again."""
+    read = stored(dataset, "read")
+    sources = read.pop("sources", [] if dataset.attrs["source"] == "zero-coupon design" else ["MARKET"])
+    methods = [word for label in stored(dataset, "settings")["methods"] for word in ("-m", label)]
+    given = [word for source in sources for word in (source_flag, source) if word]
+    return Code(shlex.join(["yieldbench", command, *given, *as_flags(read), *methods, *words]))
+
+
+def closing_sections(dataset: xr.Dataset, command: Code) -> list[Section]:
+    """Excluded rows, warnings, and all that is needed to run it again."""
+    settings, excluded, warnings = (stored(dataset, name) for name in ("settings", "excluded", "warnings"))
+    grouped: dict[str, list[str]] = {}
+    for entry in excluded:
+        grouped.setdefault(entry["reason"], []).append(entry["id"])
+    rows = [{"reason": reason, "count": len(ids), "ids": ", ".join(ids)} for reason, ids in grouped.items()]
+    left_out = text_table(
+        "", rows, [Column("reason", "Reason"), Column("count", "Instruments", "d"), Column("ids", "Ids")]
+    )
+
+    def shown(value: Any) -> str:
+        if isinstance(value, dict):
+            return ", ".join(
+                f"{key}={item if isinstance(item, str) else json.dumps(item)}"
+                for key, item in value.items()
+                if item is not None
+            )
+        return ", ".join(f"{item:.4g}" for item in value) if isinstance(value, list) else str(value)
+
+    methods = pairs_table(
+        "Method settings", {label: shown(options) for label, options in settings.pop("methods").items()}
+    )
+    facts = {"source": dataset.attrs["source"], "input SHA-256": dataset.attrs["input_hash"]}
+    facts |= {key.replace("_", " "): shown(value) for key, value in settings.items() if value is not None}
+    facts |= {
+        "seed": dataset.attrs.get("seed", "none is used"),
+        "format version": dataset.attrs["format_version"],
+    }
+    facts["versions"] = ", ".join(f"{name} {number}" for name, number in stored(dataset, "versions").items())
+    note = "To run it again (anything that was passed as a Python object must be passed again in Python):"
+    return [
+        Section("Excluded rows", [left_out if rows else "No row was excluded."]),
+        Section(
+            "Warnings about the input",
+            [pairs_table("", dict(enumerate(warnings, 1))) if warnings else "None."],
+        ),  # type: ignore[arg-type]
+        Section("Provenance", [note, command, pairs_table("", facts), methods]),
+    ]

@@ -1,0 +1,75 @@
+"""`summary`, `plot` and `report`: any result as a table, a figure or a page."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from yieldbench._compare.summary import comparison_summary
+from yieldbench._exceptions import InputError
+from yieldbench._fitting.result import Fit
+from yieldbench._output.files import PathLike, check_suffix, write_text
+from yieldbench._relative.cheapdear import cheapdear, cheapdear_rows
+from yieldbench._storage.datasets import require_kind
+from yieldbench._study.summary import study_summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+_KINDS = ("study", "comparison", "history")
+
+
+def _with_statistics(history: xr.Dataset) -> xr.Dataset:
+    return history if "z_score" in history else cheapdear(history)
+
+
+def summary(result: xr.Dataset) -> pd.DataFrame:
+    """The ranked rows of a study or comparison, or the cheap/dear report for a history's last date."""
+    import pandas as pd
+
+    kind = require_kind(result, *_KINDS)
+    rows = {
+        "study": study_summary,
+        "comparison": comparison_summary,
+        "history": lambda h: cheapdear_rows(_with_statistics(h)),
+    }
+    return pd.DataFrame(rows[kind](result))
+
+
+def plot(result: Any, path: PathLike | None = None, *, view: str | None = None) -> Figure:
+    """A matplotlib figure, also written to `path` if given.
+
+    `view` is ``maturity`` or ``convexity`` for a fit, and ``residuals`` or ``parameters`` for a history.
+    A study plots its ranking, and a comparison its curves.
+    """
+    from yieldbench._report import comparison, figures, fit_plot, history, study
+
+    views: dict[str, dict[str, Any]] = {
+        "fit": {axis: lambda fit, axis=axis: fit_plot.fit_figure(fit, axis) for axis in fit_plot.AXES},
+        "history": {"residuals": history.residuals_figure, "parameters": history.parameters_figure},
+        "study": {"ranking": study.ranking_figure},
+        "comparison": {"curves": comparison.curves_figure},
+    }
+    kind = "fit" if isinstance(result, Fit) else require_kind(result, *views)
+    if view is not None and view not in views[kind]:
+        raise InputError(f"A {kind} has no view '{view}'. Choose from: {', '.join(views[kind])}.")
+    with figures.styled():
+        figure: Figure = views[kind][view or next(iter(views[kind]))](result)
+        if path is not None:
+            figures.write_figure(figure, path)
+    return figure
+
+
+def report(result: xr.Dataset, path: PathLike) -> None:
+    """Write one self-contained HTML file for a study, a comparison, or a history's cheap/dear."""
+    from yieldbench._report import comparison, figures, history, study
+
+    check_suffix(path, "a report", ".html", ".htm")
+    pages = {
+        "study": study.study_page,
+        "comparison": comparison.comparison_page,
+        "history": lambda h: history.cheapdear_page(_with_statistics(h)),
+    }
+    with figures.styled():
+        write_text(path, pages[require_kind(result, *_KINDS)](result))

@@ -1,0 +1,65 @@
+"""`save` and `load`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from yieldbench._exceptions import InputError, reason_of
+from yieldbench._fitting.result import Fit
+from yieldbench._output.files import PathLike, check_suffix, replacing, write_text
+from yieldbench._storage.fits import decode_fit, encode_fit
+from yieldbench._storage.formats import check_version
+
+_HDF5 = b"\x89HDF"
+
+
+def check_replaceable(path: PathLike) -> None:
+    """A result may replace an earlier result, but no other file: that could be an input."""
+    if Path(path).is_file():
+        with Path(path).open("rb") as file:
+            head = file.read(200)
+        if head and not head.startswith(_HDF5) and b'"format_version"' not in head:
+            raise InputError(f"{path} exists and is not a saved result. Write to another file.")
+
+
+def save(result: Any, path: PathLike) -> None:
+    """Write a fit as JSON, or a study, comparison or history as netCDF."""
+    check_replaceable(path)
+    if isinstance(result, Fit):
+        check_suffix(path, "a fit", ".json")
+        write_text(path, json.dumps(encode_fit(result), indent=1, allow_nan=False) + "\n")
+    elif hasattr(result, "to_netcdf") and "format_version" in result.attrs:
+        check_suffix(path, f"a {result.attrs.get('kind')}", ".nc")
+        with replacing(path) as scratch:
+            result.to_netcdf(scratch, engine="h5netcdf")
+    else:
+        raise InputError(f"Cannot save a {type(result).__name__}: only a fit, study, comparison or history.")
+
+
+def load(path: PathLike) -> Any:
+    """Read what `save` wrote: a `Fit` or an ``xarray.Dataset``."""
+    try:
+        with Path(path).open("rb") as file:
+            is_dataset = file.read(4) == _HDF5
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    try:
+        if is_dataset:
+            import xarray as xr
+
+            result = xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
+            version = result.attrs.get("format_version")
+        else:
+            result = json.loads(Path(path).read_bytes())
+            version = result.get("format_version")
+    except Exception as error:
+        raise InputError(
+            f"{path} is truncated, damaged or not a saved result ({reason_of(error)})."
+        ) from None
+    check_version(path, version.item() if hasattr(version, "item") else version)
+    try:
+        return result if is_dataset else decode_fit(result)  # type: ignore[arg-type]
+    except InputError as error:
+        raise InputError(f"{path}: {error} Is the plugin that made it installed?") from None
+    except Exception as error:
+        raise InputError(f"{path} is damaged or not a saved fit ({reason_of(error)}).") from None

@@ -1,0 +1,105 @@
+"""A fit as JSON. Curves are stored as the fields of registered classes, so loading runs no code from a file."""
+
+import datetime as dt
+from typing import Any
+
+import attrs
+import numpy as np
+
+from yieldbench._curves.rates import YieldCurve
+from yieldbench._curves.table import tabulate
+from yieldbench._fitting.method import plain
+from yieldbench._fitting.result import Fit, Stored
+from yieldbench._market.market import Excluded
+from yieldbench._registry import registry
+from yieldbench._storage.formats import FORMAT_VERSION
+
+_TEXT_COLUMNS = ("id", "name", "portfolio", "kind", "maturity")
+
+
+class _Unregistered(Exception):
+    """Part of a curve has no stored form."""
+
+
+def _encode(value: Any) -> Any:
+    if value is None or isinstance(value, str | int | float | np.ndarray | np.generic):
+        return plain(value)
+    if isinstance(value, tuple | list):
+        return list(map(_encode, value))
+    for name, entry in registry().table("curves").items():
+        if entry.value is type(value):
+            fields = [field for field in attrs.fields(type(value)) if field.init]
+            return {
+                "type": name,
+                "fields": {field.alias: _encode(getattr(value, field.name)) for field in fields},
+            }
+    raise _Unregistered
+
+
+def _decode(value: Any) -> Any:
+    if isinstance(value, dict):
+        return (
+            registry()
+            .get("curves", value["type"])
+            .value(**{k: _decode(v) for k, v in value["fields"].items()})
+        )
+    return tuple(map(_decode, value)) if isinstance(value, list) else value
+
+
+def records(columns: Any) -> list[dict[str, Any]]:
+    """Columns as rows that JSON can hold."""
+    values = plain(dict(columns))
+    return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
+
+
+def fit_summary(fit: Fit) -> dict[str, Any]:
+    """Everything about a fit but its curves."""
+    return {
+        "method": fit.method,
+        "date": plain(fit.date),
+        "settings": plain(fit.settings),
+        "parameters": plain(fit.parameters),
+        "diagnostics": plain(fit.diagnostics),
+        "rmse_bp": plain(fit.rmse_bp),
+        "instruments": records(fit._facts.columns),
+        "excluded": [entry._asdict() for entry in fit.excluded],
+        "warnings": list(fit.warnings),
+        **plain(fit.provenance),
+    }
+
+
+def encode_fit(fit: Fit) -> dict[str, Any]:
+    curves = {}
+    for name, curve in fit.curves.items():
+        try:
+            model = _encode(curve.model)
+        except _Unregistered:
+            model = _encode(tabulate(curve.model, fit.market.portfolio(name).flows.times))
+        curves[name] = {"frequency": curve.frequency, "accrual": curve.accrual, "model": model}
+    return {"format_version": FORMAT_VERSION, "kind": "fit", **fit_summary(fit), "curves": curves}
+
+
+def decode_fit(document: dict[str, Any]) -> Fit:
+    curves = {
+        name: YieldCurve(_decode(curve["model"]), int(curve["frequency"]), float(curve["accrual"]))
+        for name, curve in document["curves"].items()
+    }
+    for curve in curves.values():  # A damaged curve is found now, not when it is first used.
+        curve.discount(0.0)
+    rows = document["instruments"]
+    columns = {
+        key: [row[key] for row in rows]
+        if key in _TEXT_COLUMNS
+        else np.array([row[key] for row in rows], dtype=np.float64)
+        for key in rows[0]
+    }
+    facts = Stored(
+        columns,
+        tuple(document["warnings"]),
+        float(document["rmse_bp"]),
+        tuple(Excluded(**entry) for entry in document["excluded"]),
+        document["settings"],
+        {key: document[key] for key in ("source", "input_hash", "seed", "versions")},
+    )
+    date = None if document["date"] is None else dt.date.fromisoformat(document["date"])
+    return Fit(document["method"], date, curves, document["parameters"], document["diagnostics"], facts)

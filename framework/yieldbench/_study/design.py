@@ -1,0 +1,152 @@
+"""A study's settings, resolved and checked."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from yieldbench._arrays import Array
+from yieldbench._exceptions import InputError, listing, reason_of
+from yieldbench._fitting.method import Method, get_methods, settings_of
+from yieldbench._instruments.bonds import CashFlows
+from yieldbench._market.market import Market
+from yieldbench._reading.read import read_market, sample
+from yieldbench._study.noise import Noise, get_noises
+from yieldbench._study.runs import DRAWS_PER_STREAM, Scenario
+from yieldbench._study.truths import get_truth
+from yieldbench.toolkit._nodes import market_nodes
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "kinlay-bai": {"methods": [f"grid-spline:target={target}" for target in ("discount", "zero", "forward")]}
+}
+
+
+def default_market() -> Market:
+    """Zero-coupon bonds at the 33 nodes of the 2008 swap curve, priced at a flat 5%."""
+    swaps = sample("usd-2008")
+    days = np.datetime64(swaps.date) + np.round(365 * market_nodes(swaps).times).astype(int)  # type: ignore[call-overload]
+    zeros = [
+        CashFlows(
+            id=f"zero {day}", settlement=swaps.date, dates=[day], amounts=[100], price=100 * np.exp(-0.05 * t)
+        )  # type: ignore[arg-type]
+        for day, t in zip(days, market_nodes(swaps).times, strict=True)
+    ]
+    return Market(zeros, swaps.date, name="zero-coupon design")
+
+
+def _labelled(given: Any, resolve: Any, what: str) -> dict[str, Any]:
+    if isinstance(given, Mapping):
+        pairs = [(str(label), resolve(item)[0][1]) for label, item in given.items()]
+    else:
+        pairs = [
+            pair for item in (given if isinstance(given, list | tuple) else [given]) for pair in resolve(item)
+        ]
+    if not pairs or len(dict(pairs)) < len(pairs):
+        raise InputError(
+            f"Give at least one {what}, and each a different name: {listing(label for label, _ in pairs)}."
+        )
+    return dict(pairs)
+
+
+@attrs.frozen(eq=False)
+class Design:
+    market: Market
+    methods: list[Method]
+    unusable: dict[str, str]
+    """Why a method cannot run on this market at all."""
+    truths: list[str]
+    noises: dict[str, Noise]
+    scenarios: list[Scenario]
+    """Each truth with each noise, the noise changing faster."""
+    maturities: Array
+    runs: int
+    seed: int
+    keep_draws: bool
+    bands: float | None
+
+    def blocks(self) -> Iterator[range]:
+        """The runs, in chunks whose edges depend on nothing but the market's size. They start small, for progress."""
+        largest, start = DRAWS_PER_STREAM * int(np.clip(800 // len(self.market), 1, 20)), 0
+        while start < self.runs:
+            stop = start + min(max(start, DRAWS_PER_STREAM), largest)
+            yield range(start, min(stop, self.runs))
+            start = stop
+
+    def settings(self) -> dict[str, Any]:
+        hashes = [
+            hashlib.sha256(np.round(s.market.prices, 9).tobytes()).hexdigest()[:16] for s in self.scenarios
+        ]
+        return {
+            "truths": dict(zip(self.truths, hashes[:: len(self.noises)], strict=True)),
+            "noises": {label: settings_of(noise) for label, noise in self.noises.items()},
+            "runs": self.runs,
+            "seed": self.seed,
+            "maturities": self.maturities,
+            "keep_draws": self.keep_draws,
+            "bands": self.bands,
+        }
+
+
+def make_design(
+    market: Any,
+    methods: Any,
+    truths: Any,
+    noises: Any,
+    runs: int,
+    seed: int,
+    maturities: ArrayLike | None,
+    keep_draws: bool,
+    bands: float | None,
+) -> Design:
+    for name, value, low in (("runs", runs, 2), ("seed", seed, 0)):
+        if not isinstance(value, int | np.integer) or isinstance(value, bool) or not low <= value < 2**63:
+            raise InputError(f"{name} must be a whole number of {low} or more, not {value!r}.")
+    if bands is not None and not 0 < bands < 1:
+        raise InputError(f"bands is a level between 0 and 1, such as 0.95, not {bands}.")
+    market = (
+        default_market() if market is None else market if isinstance(market, Market) else read_market(market)
+    )
+    if len(market.portfolios) > 1:
+        raise InputError(
+            f"A study takes one portfolio, and this market has {listing(market.portfolios)}. Choose one."
+        )
+    market = market.active()._replace(_origin=market._origin)
+    t = np.unique(market.maturities if maturities is None else np.asarray(maturities, dtype=np.float64))
+    if not (t.size and t[0] > 0 and t[-1] <= 200):
+        raise InputError("The maturities must be years above 0 and up to 200.")
+
+    curves = _labelled(truths, lambda truth: [get_truth(truth, market)], "truth")
+    models, scenarios = _labelled(noises, get_noises, "noise"), []
+    for label, curve in curves.items():
+        try:
+            true_market, spot, forward = (
+                market.with_prices(market.model_prices(curve)),
+                curve.zero(t),
+                curve.forward(t),
+            )
+        except Exception as error:
+            raise InputError(f"The truth '{label}' cannot price this market: {reason_of(error)}") from error
+        scenarios += [Scenario(true_market, noise, int(seed), t, spot, forward) for noise in models.values()]
+
+    chosen, unusable = get_methods(methods), {}
+    for place, method in enumerate(chosen):
+        try:
+            chosen[place] = method.freeze(method.select(market))
+        except Exception as error:
+            unusable[method.label] = reason_of(error)
+    return Design(
+        market,
+        chosen,
+        unusable,
+        list(curves),
+        models,
+        scenarios,
+        t,
+        int(runs),
+        int(seed),
+        bool(keep_draws),
+        bands,
+    )

@@ -1,0 +1,129 @@
+"""Running a study."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import itertools
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from yieldbench._exceptions import InputError, unknown
+from yieldbench._output.files import PathLike, check_outputs, check_suffix
+from yieldbench._parallel.run import progress_bar, run_tasks
+from yieldbench._parallel.tasks import Crashed, one_thread
+from yieldbench._storage.datasets import provenance, require_kind
+from yieldbench._storage.files import check_replaceable, load, save
+from yieldbench._study.checkpoint import Checkpoint, check_same_study
+from yieldbench._study.design import PRESETS, Design, make_design
+from yieldbench._study.measures import study_dataset
+from yieldbench._study.runs import Scores, score_runs
+from yieldbench._study.tally import Tally
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def simulate(
+    market: Any = None,
+    methods: Any = None,
+    truths: Any = ("f1", "f2", "f3"),
+    noises: Any = ("sqrt-time",),
+    *,
+    runs: int = 100,
+    seed: int = 1,
+    maturities: ArrayLike | None = None,
+    keep_draws: bool = False,
+    bands: float | None = None,
+    preset: str | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: PathLike | None = None,
+    resume: bool = False,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Fit every method to the same noisy prices from known curves, and measure how far each is from the truth.
+
+    `market` gives the cash flows: by default 33 zero-coupon bonds. `methods` are specs or Fitters: by default
+    all that are registered. Methods, truths and noises may each be a mapping, to name them.
+    With `out` the study is saved there, and checkpointed beside it for `resume`. docs/study.md has the rest.
+    """
+    if preset is not None:
+        if preset not in PRESETS:
+            raise unknown("preset", preset, PRESETS)
+        methods = PRESETS[preset]["methods"] if methods is None else methods
+    if resume and out is None:
+        raise InputError("--resume needs the --out of the study to finish.")
+    if out is not None:
+        check_suffix(out, "a study", ".nc")
+        check_outputs([out])
+        check_replaceable(out)
+    with one_thread():
+        design = make_design(market, methods, truths, noises, runs, seed, maturities, keep_draws, bands)
+    attrs = provenance("study", [design.market], design.methods, **design.settings())
+    attrs |= {"seed": design.seed, "preset": preset or "", "own_maturities": int(maturities is not None)}
+    tally, checkpoint = Tally(design), None if out is None else Checkpoint(out, attrs)
+
+    if checkpoint and checkpoint.path.exists():
+        if not resume:
+            raise InputError(
+                f"{checkpoint.path} holds an unfinished study. Pass --resume to finish it, or delete it."
+            )
+        attrs["warnings"] = json.dumps(json.loads(attrs["warnings"]) + checkpoint.restore(tally))
+    elif resume and out is not None and Path(out).exists():
+        finished: xr.Dataset = load(out)
+        require_kind(finished, "study")
+        check_same_study(out, finished.attrs, attrs)
+        return finished
+
+    _run(design, tally, checkpoint, workers, scheduler, progress)
+    study = study_dataset(design, tally, attrs)
+    if out is not None and checkpoint:
+        save(study, out)
+        checkpoint.path.unlink(missing_ok=True)
+    return study
+
+
+def _run(
+    design: Design,
+    tally: Tally,
+    checkpoint: Checkpoint | None,
+    workers: int | None,
+    scheduler: Any,
+    progress: bool,
+) -> None:
+    def chunks() -> Iterator[tuple[int, range]]:
+        return ((scenario, runs) for runs in design.blocks() for scenario in range(len(design.scenarios)))
+
+    done, usable = tally.blocks, [method for method in design.methods if method.label not in design.unusable]
+    tasks = (
+        functools.partial(score_runs, design.scenarios[scenario], method, runs, design.bands)
+        for scenario, runs in itertools.islice(chunks(), done, None)
+        for method in usable
+    )
+    total = design.runs * len(design.scenarios) * len(design.methods)
+    already = sum(len(runs) for _, runs in itertools.islice(chunks(), done)) * len(design.methods)
+    with (
+        contextlib.closing(run_tasks(tasks, workers, scheduler)) as results,
+        progress_bar("Fitting", total, progress, already) as advance,
+    ):
+        for scenario, runs in itertools.islice(chunks(), done, None):
+            scores = []
+            for method in design.methods:
+                result = (
+                    Crashed(design.unusable[method.label])
+                    if method.label in design.unusable
+                    else next(results)
+                )
+                failed = isinstance(result, Crashed)
+                scores.append(
+                    Scores.failed(len(runs), len(design.maturities), result.reason) if failed else result
+                )  # type: ignore[union-attr]
+                advance(len(runs))
+            tally.add(scenario, runs, scores)  # type: ignore[arg-type]
+            if checkpoint:
+                checkpoint.write(tally)

@@ -1,0 +1,103 @@
+"""True curves: Kinlay and Bai's three, a flat one, a user's forward function, or a fitted or stored curve."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from yieldbench._arrays import Array
+from yieldbench._curves.rates import YieldCurve
+from yieldbench._exceptions import InputError, reason_of
+from yieldbench._fitting.fit import fit
+from yieldbench._fitting.result import Fit
+from yieldbench._fitting.spec import build
+from yieldbench._market.market import Market
+from yieldbench._protocols import Curve
+from yieldbench._storage.files import load
+from yieldbench.hookspecs import hookimpl
+from yieldbench.toolkit._options import option
+
+
+@attrs.frozen
+class ForwardFunction:
+    """The curve whose instantaneous forward rate is a function of years."""
+
+    function: Callable[[Array], Any]
+
+    def forward(self, t: Array) -> Array:
+        try:
+            values = self.function(t)
+        except (TypeError, ValueError):  # It takes one time at once.
+            values = [self.function(time) for time in t.tolist()]
+        return np.broadcast_to(np.asarray(values, dtype=np.float64), t.shape)
+
+    def discount(self, t: Array) -> Array:
+        # Gauss-Legendre on panels of a day: exact to rounding for smooth forwards, and for steps at whole days.
+        edges = np.union1d(np.arange(int(365 * t.max(initial=0)) + 1) / 365, t)
+        points, shares = np.polynomial.legendre.leggauss(3)
+        halves = np.diff(edges)[:, None] / 2
+        values = self.forward((edges[:-1, None] + halves * (1 + points)).ravel()).reshape(-1, 3)
+        return np.asarray(
+            np.exp(-np.append(0, np.cumsum((values * halves) @ shares))[np.searchsorted(edges, t)])
+        )
+
+
+@attrs.frozen
+class Flat:
+    """A constant forward rate."""
+
+    rate: float = option(0.05, "Continuous, as a decimal.", number=(-0.5, 3))
+
+    def discount(self, t: Array) -> Array:
+        return np.exp(-self.rate * t)
+
+    def forward(self, t: Array) -> Array:
+        return np.full(len(t), float(self.rate))
+
+
+@hookimpl
+def yieldbench_truths() -> dict[str, Callable[..., Curve]]:
+    def f3(t: Array) -> Array:
+        return (
+            0.05 + 0.000266 * t + 0.000044 * t**2 - 2.3e-6 * t**3 + 2.4e-8 * t**4 + 0.002 * np.cos(0.566 * t)
+        )
+
+    return {
+        "f1": lambda: ForwardFunction(lambda t: 0.05 + 0.000584 * t),
+        "f2": lambda: ForwardFunction(lambda t: 0.05 + 0.0004 * t - 0.0000133 * t**2),
+        "f3": lambda: ForwardFunction(f3),
+        "flat": Flat,
+    }
+
+
+def get_truth(truth: Any, market: Market) -> tuple[str, YieldCurve]:
+    """A label and a curve, from a spec, ``fit:SPEC``, a stored fit's path, a fit, a curve or a function."""
+    label = getattr(truth, "__name__", type(truth).__name__).strip("<>")
+    if isinstance(truth, str | Path):
+        label = str(truth)
+        if label.lower().endswith(".json"):
+            truth = load(label)
+        elif label.startswith("fit:"):
+            truth = fit(market, label.removeprefix("fit:"))
+        else:
+            truth = build("truths", label)[0]
+    elif isinstance(truth, Fit):
+        label = f"fit:{truth.method}"
+    if isinstance(truth, Fit):
+        truth = truth.curve
+    if not hasattr(truth, "discount"):
+        if not callable(truth):
+            raise InputError(f"{truth!r} is not a truth: give a name, a fit, a curve or a function of time.")
+        truth = ForwardFunction(truth)
+        try:
+            start = float(truth.forward(np.zeros(2))[0])
+        except Exception as error:
+            raise InputError(f"The truth '{label}' failed: {reason_of(error)}") from error
+        if abs(start) >= 1:
+            raise InputError(
+                f"The truth '{label}' gives {start:g} at t = 0. A function gives the forward rate as a decimal; "
+                "for discount factors, or rates above 100%, pass an object with a discount(t) method."
+            )
+    return label, truth if isinstance(truth, YieldCurve) else YieldCurve(truth)
