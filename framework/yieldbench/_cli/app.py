@@ -18,9 +18,21 @@ app = typer.Typer(
 )
 
 for function in (
-    plugins.methods, fitting.fit, scoring.simulate, scoring.compare, scoring.show, relative.history, relative.cheapdear,
-    relative.backtest, fitting.hedge, fitting.conversion, fitting.reverse_auction, fitting.convexity, plugins.new_plugin, plugins.check,
-):  # fmt: skip
+    plugins.methods,
+    fitting.fit,
+    scoring.simulate,
+    scoring.compare,
+    scoring.show,
+    relative.history,
+    relative.cheapdear,
+    relative.backtest,
+    fitting.hedge,
+    fitting.conversion,
+    fitting.reverse_auction,
+    fitting.convexity,
+    plugins.new_plugin,
+    plugins.check,
+):
     app.command(function.__name__.replace("_", "-"))(command(function))
 
 

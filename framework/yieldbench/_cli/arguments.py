@@ -16,12 +16,9 @@ from yieldbench._reading.options import ReadOptions
 Sources = Annotated[
     list[str], typer.Argument(metavar="SOURCE...", help="Price files, or a sample: bunds-1989, usd-2008.")
 ]
-OneMethod = Annotated[
-    str, typer.Option("--method", "-m", metavar="SPEC", help="The method: name[:key=value,…].")
-]
+OneMethod = Annotated[str, typer.Option("--method", "-m", metavar="SPEC", help="The method: name[:key=value,…].")]
 Methods = Annotated[
-    list[str] | None,
-    typer.Option("--method", "-m", metavar="SPEC", help="A method; repeat it. By default, all."),
+    list[str] | None, typer.Option("--method", "-m", metavar="SPEC", help="A method; repeat it. By default, all.")
 ]
 Times = Annotated[str | None, typer.Option("--at", metavar="1,2,5", help="The years at which to give rates.")]
 Report = Annotated[Path | None, typer.Option(metavar="F.html", help="Write a self-contained report.")]

@@ -32,16 +32,11 @@ def _as_flags(group: type) -> list[inspect.Parameter]:
     """One flag for each field of an attrs class."""
     flags = []
     for field in attrs.fields(group):
-        kind, names = (
-            field.metadata["flag"],
-            field.metadata.get("names") or f"--{field.name.replace('_', '-')}",
-        )
+        kind, names = (field.metadata["flag"], field.metadata.get("names") or f"--{field.name.replace('_', '-')}")
         option = typer.Option(names, help=field.metadata["doc"], show_default=bool(field.default))
         annotation = Annotated[kind | None if field.default is None else kind, option]  # type: ignore[valid-type]
         flags.append(
-            inspect.Parameter(
-                field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=annotation
-            )
+            inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=annotation)
         )
     return flags
 
@@ -56,9 +51,7 @@ def command(function: Callable[..., Output]) -> Callable[..., None]:
     }
     own = [p.replace(kind=p.KEYWORD_ONLY) for name, p in parameters.items() if name not in groups]
     json_flag = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of tables.")]
-    own.append(
-        inspect.Parameter("as_json", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=json_flag)
-    )
+    own.append(inspect.Parameter("as_json", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=json_flag))
     signature = inspect.Signature([*own, *(flag for group in groups.values() for flag in _as_flags(group))])
 
     @functools.wraps(function)
@@ -88,11 +81,7 @@ def _emit(output: Output, as_json: bool) -> None:
     if as_json:
         print(json.dumps(plain(output.document | {"warnings": warnings}), allow_nan=False))
     else:
-        print(
-            "\n\n".join(
-                printable(block) if isinstance(block, str) else _layout(block) for block in output.blocks
-            )
-        )
+        print("\n\n".join(printable(block) if isinstance(block, str) else _layout(block) for block in output.blocks))
     sys.stdout.flush()
     for warning in warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
@@ -111,10 +100,7 @@ def _layout(table: TextTable) -> str:
     ]
     rows[:0] = [list(line) for line in zip(*heads, strict=True) if any(line)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    indent, screen = (
-        sum(widths[:-1]) + 2 * len(widths[:-1]),
-        max(shutil.get_terminal_size((120, 24)).columns, 60),
-    )
+    indent, screen = (sum(widths[:-1]) + 2 * len(widths[:-1]), max(shutil.get_terminal_size((120, 24)).columns, 60))
     lines = [printable(table.title)] if table.title else []
     for row in rows:
         cells = [

@@ -10,9 +10,7 @@ from yieldbench._output.tables import Column, text_table
 from yieldbench._output.text import write_csv
 
 
-def publish(
-    result: Any, *, out: Path | None = None, csv: Path | None = None, report: Path | None = None
-) -> None:
+def publish(result: Any, *, out: Path | None = None, csv: Path | None = None, report: Path | None = None) -> None:
     if out:
         yb.save(result, out)
     if csv:
@@ -60,10 +58,8 @@ def _comparison(comparison: Any) -> Output:
     rows = comparison_summary(comparison)
     warned = [row["method"] for row in rows if row["warnings"]]
     for row in rows:
-        one = comparison.sel(method=row["method"])
-        measures = {
-            name: one[f"bucket_{name}"].values for name in ("rmse_bp", "holdout_rmse_bp", "wmae", "hit_rate")
-        }
+        one = comparison.sel({"method": row["method"]})
+        measures = {name: one[f"bucket_{name}"].values for name in ("rmse_bp", "holdout_rmse_bp", "wmae", "hit_rate")}
         row["buckets"] = {
             bucket: {name: values[i] for name, values in measures.items()}
             for i, bucket in enumerate(one.bucket.values.tolist())

@@ -49,10 +49,7 @@ def _instrument_table(rows: list[dict[str, Any]]) -> TextTable:
         Column("residual_bp", "Residual bp", ".2f"),
     ]
     return text_table(
-        "",
-        rows,
-        columns,
-        "Quotes are clean prices, futures prices or rates in percent. A positive residual is cheap.",
+        "", rows, columns, "Quotes are clean prices, futures prices or rates in percent. A positive residual is cheap."
     )
 
 
@@ -67,30 +64,23 @@ def describe_fit(fit: "yb.Fit", at: list[float] | None, bands: float | None = No
     t = np.array(at or [t for t in _TENORS if t <= longest] or [longest], dtype=np.float64)
     curves, warnings = sampled_curves(fit, t)
     columns = [Column("t", "Years", "g"), Column("discount", "Discount", ".6f")]
-    columns += [
-        Column(key, f"{key.capitalize()} %", ".4f", 100) for key in ("zero", "forward", "par", "annuity")
-    ]
+    columns += [Column(key, f"{key.capitalize()} %", ".4f", 100) for key in ("zero", "forward", "par", "annuity")]
     if bands is not None:
         for name, table in curves.items():
             for rate, band in yb.confidence_bands(fit, t, bands, portfolio=name)._asdict().items():
                 table[f"{rate}_band_bp"] = 1e4 * (band.upper - band.estimate)
-        columns += [
-            Column(f"{rate}_band_bp", f"{rate.capitalize()} ±bp", ".2f") for rate in ("zero", "forward")
-        ]
+        columns += [Column(f"{rate}_band_bp", f"{rate.capitalize()} ±bp", ".2f") for rate in ("zero", "forward")]
     errors = fit.diagnostics.get("standard_errors", {})
-    parameters = {
-        k: f"{v:.6g}" + (f" ± {errors[k]:.2g}" if k in errors else "") for k, v in fit.parameters.items()
-    }
+    parameters = {k: f"{v:.6g}" + (f" ± {errors[k]:.2g}" if k in errors else "") for k, v in fit.parameters.items()}
     shown: Any = pairs_table(
         "", {"Parameters": ", ".join(f"{k}={v}".replace(" ", "\u00a0") for k, v in parameters.items())}
     )
     blocks = [
-        f"{fit.method} on {fit.provenance['source']}, {fit.date}: {len(document['instruments'])} instruments, RMSE {fit.rmse_bp:.2f} bp",
+        f"{fit.method} on {fit.provenance['source']}, {fit.date}: {len(document['instruments'])} "
+        f"instruments, RMSE {fit.rmse_bp:.2f} bp",
         *[shown] * bool(parameters),
         *(
-            text_table(
-                name, records(table), columns, f"Beyond the last instrument: {fit.curves[name].extrapolation}"
-            )
+            text_table(name, records(table), columns, f"Beyond the last instrument: {fit.curves[name].extrapolation}")
             for name, table in curves.items()
         ),
         _instrument_table([dict(row) for row in document["instruments"]]),
@@ -107,9 +97,7 @@ def fit(
     read: ReadOptions,
     method: args.OneMethod = "magpie",
     at: args.Times = None,
-    bands: Annotated[
-        float | None, typer.Option(metavar="0.95", help="Add confidence bands at this level.")
-    ] = None,
+    bands: Annotated[float | None, typer.Option(metavar="0.95", help="Add confidence bands at this level.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="F.json", help="Save the fit.")] = None,
     csv: args.Csv = None,
     plot: args.Plot = None,
@@ -150,14 +138,11 @@ def hedge(
     ] = None,
     book: Annotated[Path | None, typer.Option(help="A table of positions: id and nominal.")] = None,
     benchmarks: Annotated[
-        list[str] | None,
-        typer.Option(metavar="ID,ID,…", help="What to hedge with. By default they are chosen."),
+        list[str] | None, typer.Option(metavar="ID,ID,…", help="What to hedge with. By default they are chosen.")
     ] = None,
     move: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="ID=PRICE", help="A benchmark's new clean price, from which to reprice; repeat it."
-        ),
+        typer.Option(metavar="ID=PRICE", help="A benchmark's new clean price, from which to reprice; repeat it."),
     ] = None,
     csv: args.Csv = None,
 ) -> Output:
@@ -172,9 +157,7 @@ def hedge(
         raise InputError("Give --bond or --book to hedge, or --benchmarks to reprice from.")
     done = _fitted(sources, read, method)
     chosen = [
-        id.strip()
-        for text in benchmarks or ()
-        for id in ([text] if text in done.market.ids else text.split(","))
+        id.strip() for text in benchmarks or () for id in ([text] if text in done.market.ids else text.split(","))
     ]
     found = yb.hedge(done, held, chosen or None)
     repriced = found.reprice(_assignments(move, "--move", None))
@@ -184,7 +167,9 @@ def hedge(
     positions = [{"id": id, "nominal": nominal} for id, nominal in found.positions.items()]
     columns = [_ID, Column("price", "Price", ".4f"), *[Column("new_price", "New price", ".4f")] * bool(move)]
     columns += [Column(f"per {id}", id, ".4f") for id in found.positions]
-    note = f"Risk of independent 1 bp moves in every quote: {found.risk:,.2f} unhedged, {found.hedged_risk:,.2f} hedged."
+    note = (
+        f"Risk of independent 1 bp moves in every quote: {found.risk:,.2f} unhedged, {found.hedged_risk:,.2f} hedged."
+    )
     blocks = [
         *[
             text_table(
@@ -195,14 +180,10 @@ def hedge(
             )
         ]
         * bool(held),
-        text_table(
-            "Change in each price for a unit change in each benchmark's", whole.to_dict("records"), columns
-        ),
+        text_table("Change in each price for a unit change in each benchmark's", whole.to_dict("records"), columns),
         *args.excluded_table(done.excluded),
     ]
-    instruments = [
-        row | {"ratios": found.ratios.loc[row["id"]].to_dict()} for row in repriced.to_dict("records")
-    ]
+    instruments = [row | {"ratios": found.ratios.loc[row["id"]].to_dict()} for row in repriced.to_dict("records")]
     document = {
         "book": held,
         "hedge": positions,
@@ -218,9 +199,7 @@ def conversion(
     read: ReadOptions,
     source_bond: Annotated[str, typer.Option("--source", metavar="ID", help="The bond given up.")],
     destination: Annotated[str, typer.Option(metavar="ID", help="The bond received.")],
-    on: Annotated[
-        str | None, typer.Option(metavar="DATE", help="The conversion date. By default, settlement.")
-    ] = None,
+    on: Annotated[str | None, typer.Option(metavar="DATE", help="The conversion date. By default, settlement.")] = None,
     method: args.OneMethod = "dmo",
 ) -> Output:
     """The DMO's conversion ratio between two bonds."""
@@ -234,9 +213,7 @@ def conversion(
     }
     table = pairs_table(f"Nominal of {destination} for each 1 of {source_bond}, on {found.date}", lines)
     return Output(
-        _excluded(done) | {"conversion": found._asdict()},
-        [table, *args.excluded_table(done.excluded)],
-        done.warnings,
+        _excluded(done) | {"conversion": found._asdict()}, [table, *args.excluded_table(done.excluded)], done.warnings
     )
 
 
@@ -255,10 +232,16 @@ def reverse_auction(
     if csv:
         write_csv(ranked, csv)
     columns = [
-        Column("rank", "Rank", "d"), _ID, Column("bidder", "Bidder"), Column("price", "Price", ".4f"), Column("amount", "Amount", ",g"),
-        Column("offer_yield", "Offer yield", ".4f", 100), Column("model_yield", "Model yield", ".4f", 100), Column("spread_bp", "Spread bp", ".2f"),
+        Column("rank", "Rank", "d"),
+        _ID,
+        Column("bidder", "Bidder"),
+        Column("price", "Price", ".4f"),
+        Column("amount", "Amount", ",g"),
+        Column("offer_yield", "Offer yield", ".4f", 100),
+        Column("model_yield", "Model yield", ".4f", 100),
+        Column("spread_bp", "Spread bp", ".2f"),
         *[Column("accepted", "Accepted", ",g")] * (size is not None),
-    ]  # fmt: skip
+    ]
     rows = ranked.to_dict("records")
     return Output(
         _excluded(done) | {"offers": rows},
@@ -270,9 +253,7 @@ def reverse_auction(
 def convexity(
     sources: args.Sources,
     read: ReadOptions,
-    tolerance_bp: Annotated[
-        float, typer.Option(help="Flag contracts further than this from the model.")
-    ] = 0.5,
+    tolerance_bp: Annotated[float, typer.Option(help="Flag contracts further than this from the model.")] = 0.5,
 ) -> Output:
     """Fit Hull-White σ and mean reversion to the futures' convexity adjustments."""
     market = yb.read_market(*sources, **read.given())
@@ -291,12 +272,7 @@ def convexity(
     table = text_table(
         title,
         rows,
-        [
-            _ID,
-            Column("given_bp", "Given bp", ".2f"),
-            Column("model_bp", "Model bp", ".2f"),
-            Column("flag", ""),
-        ],
+        [_ID, Column("given_bp", "Given bp", ".2f"), Column("model_bp", "Model bp", ".2f"), Column("flag", "")],
     )
     contracts = [{key: value for key, value in row.items() if key != "flag"} for row in rows]
     document = {

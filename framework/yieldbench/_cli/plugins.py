@@ -53,8 +53,7 @@ def methods(
         )
     else:
         lines = [
-            f"{kind.capitalize()}: {', '.join(others[kind])}"
-            for kind in ("errors", "truths", "noises", "conventions")
+            f"{kind.capitalize()}: {', '.join(others[kind])}" for kind in ("errors", "truths", "noises", "conventions")
         ]
         more = "\n".join([*lines, "For a method's options: yieldbench methods NAME"])
     return Output({"methods": rows, **others}, [text_table("", rows, columns), more])
@@ -65,7 +64,10 @@ def new_plugin(name: Annotated[str, typer.Argument(help="The new method's name."
     from yieldbench import _scaffold
 
     folder = _scaffold.new_plugin(name, Path())
-    steps = f"Wrote {folder}/. Next:\n  pip install -e ./{folder}\n  pytest {folder}\n  yieldbench compare bunds-1989 -m {name} -m magpie"
+    steps = (
+        f"Wrote {folder}/. Next:\n  pip install -e ./{folder}\n  pytest {folder}\n  yieldbench compare "
+        f"bunds-1989 -m {name} -m magpie"
+    )
     return Output({"path": str(folder)}, [steps])
 
 
@@ -75,9 +77,7 @@ def check(spec: Annotated[str, typer.Argument(help="The method to check.")]) -> 
 
     rows = [result._asdict() for result in run.check(spec)]
     failed = [row["name"] for row in rows if row["status"] == "failed"]
-    table = text_table(
-        spec, rows, [Column("name", "Check"), Column("status", "Result"), Column("detail", "")]
-    )
+    table = text_table(spec, rows, [Column("name", "Check"), Column("status", "Result"), Column("detail", "")])
     return Output(
         {"method": spec, "passed": not failed, "checks": rows},
         [table],

@@ -119,16 +119,14 @@ def backtest(
                 for name in ("price", "accrued", "coupons", "costs", "profit")
             },
         }
-    lines["Still open, and not counted above"] = (
-        f"{totals['open_trades']}, worth {totals['open_profit']:z,.0f}"
-    )
+    lines["Still open, and not counted above"] = f"{totals['open_trades']}, worth {totals['open_profit']:z,.0f}"
     breakdowns = {"by_maturity": result.by_maturity, "by_z_score": result.by_z_score}
     blocks = [
         pairs_table(f"Switches of {rules.nominal:,.0f} nominal, by {method}", lines),
         _breakdown("Trades by maturity and profit", result.by_maturity),
         _breakdown("Trades by z-score and profit", result.by_z_score),
     ]
-    document = {
+    document: dict[str, Any] = {
         "method": method,
         "rules": attrs.asdict(rules),
         "summary": totals,

@@ -23,9 +23,7 @@ def _truths(names: list[str], may_run_code: bool) -> dict[str, Any]:
         if name in truths:
             raise InputError(f"The truth '{name}' is given twice.")
         if path.endswith(".py") and not may_run_code:
-            raise InputError(
-                f"A study file runs no code. Pass the function on the command line: --truth {name}"
-            )
+            raise InputError(f"A study file runs no code. Pass the function on the command line: --truth {name}")
         try:
             truths[name] = runpy.run_path(path)[function] if path.endswith(".py") else name
         except Exception as error:
@@ -39,38 +37,27 @@ def simulate(
     study: Annotated[
         Path | None, typer.Argument(metavar="[STUDY.toml]", help="Settings, which flags override.")
     ] = None,
-    market: Annotated[
-        list[str] | None, typer.Option(metavar="SOURCE", help="Use this market's cash flows.")
-    ] = None,
+    market: Annotated[list[str] | None, typer.Option(metavar="SOURCE", help="Use this market's cash flows.")] = None,
     method: args.Methods = None,
     truth: Annotated[
         list[str] | None,
-        typer.Option(
-            help="f1, f2, f3, flat:rate=0.03, fit:SPEC, a saved F.json or F.py:function; repeat it."
-        ),
+        typer.Option(help="f1, f2, f3, flat:rate=0.03, fit:SPEC, a saved F.json or F.py:function; repeat it."),
     ] = None,
     noise: Annotated[
-        list[str] | None,
-        typer.Option(help="sqrt-time, price, yield or heavy-tailed, with options; repeat it."),
+        list[str] | None, typer.Option(help="sqrt-time, price, yield or heavy-tailed, with options; repeat it.")
     ] = None,
     runs: Annotated[int | None, typer.Option(help="Runs for each truth and noise (100).")] = None,
     seed: Annotated[int | None, typer.Option(help="The random seed (1).")] = None,
     preset: Annotated[str | None, typer.Option(help="kinlay-bai: their comparison of three grids.")] = None,
     at: args.Times = None,
     bands: Annotated[
-        float | None,
-        typer.Option(metavar="0.95", help="Measure the coverage of confidence bands at this level."),
+        float | None, typer.Option(metavar="0.95", help="Measure the coverage of confidence bands at this level.")
     ] = None,
-    keep_draws: Annotated[
-        bool, typer.Option("--keep-draws", help="Keep every run's prices and errors.")
-    ] = False,
+    keep_draws: Annotated[bool, typer.Option("--keep-draws", help="Keep every run's prices and errors.")] = False,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="F.nc", help="Save the study as netCDF, with checkpoints on the way."),
+        Path | None, typer.Option(metavar="F.nc", help="Save the study as netCDF, with checkpoints on the way.")
     ] = None,
-    resume: Annotated[
-        bool, typer.Option("--resume", help="Finish the study that --out was checkpointing.")
-    ] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Finish the study that --out was checkpointing.")] = False,
     csv: args.Csv = None,
     report: args.Report = None,
 ) -> Output:
@@ -80,17 +67,23 @@ def simulate(
 
     settings = read_study_file(study) if study else {}
     flags = {
-        "market": market, "methods": method, "truths": truth, "noises": noise, "runs": runs, "seed": seed, "preset": preset,
-        "maturities": args.years(at), "bands": bands, "keep_draws": keep_draws or None,
-    }  # fmt: skip
+        "market": market,
+        "methods": method,
+        "truths": truth,
+        "noises": noise,
+        "runs": runs,
+        "seed": seed,
+        "preset": preset,
+        "maturities": args.years(at),
+        "bands": bands,
+        "keep_draws": keep_draws or None,
+    }
     settings |= {key: value for key, value in flags.items() if value is not None and value != []}
     sources, read = settings.pop("market", []), ReadOptions.make(settings.pop("read", {}) | read.given())
     truth_files = [name.rpartition(":")[0] or name for name in settings.get("truths", [])]
     args.check_files([study, *sources, *truth_files], read, out=out, report=report, csv=[csv])
     if read.given() and not sources:
-        raise InputError(
-            f"--{next(iter(read.given())).replace('_', '-')} applies to a --market, and none is given."
-        )
+        raise InputError(f"--{next(iter(read.given())).replace('_', '-')} applies to a --market, and none is given.")
     if "truths" in settings:
         settings["truths"] = _truths(settings["truths"], may_run_code=bool(truth))
     try:
@@ -125,12 +118,8 @@ def compare(
 ) -> Output:
     """Score methods on real prices, on one date or on every date in the files."""
     args.check_files(sources, read, out=out, report=report, csv=[csv])
-    markets = yb.read_history(
-        *sources, start=dates.start, end=dates.end, month_ends=dates.month_ends, **read.given()
-    )
-    result = yb.compare(
-        markets, method or None, holdout=holdout, criteria=criteria, **where_to_run.arguments()
-    )
+    markets = yb.read_history(*sources, start=dates.start, end=dates.end, month_ends=dates.month_ends, **read.given())
+    result = yb.compare(markets, method or None, holdout=holdout, criteria=criteria, **where_to_run.arguments())
     publish(result, out=out, csv=csv, report=report)
     return described(result)
 

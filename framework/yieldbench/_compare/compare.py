@@ -53,15 +53,14 @@ def compare(
     for each in markets:
         if len(each.portfolios) > 1:
             raise InputError(
-                f"A comparison takes one portfolio, and {each.name} has {listing(each.portfolios)}. Choose one with --where."
+                f"A comparison takes one portfolio, and {each.name} has {listing(each.portfolios)}. Choose "
+                "one with --where."
             )
     longest = max(float(each.active().maturities.max()) for each in markets)
     grid, far = longest * np.linspace(0, 1, 241) ** 1.5, np.array([1 / 365, 1.5 * longest])
     frozen = [_frozen(method, markets[0]) for method in chosen]
     tasks = (
-        functools.partial(
-            score_method, each, method, settled, holdout, grid, far, criteria, each is markets[-1]
-        )
+        functools.partial(score_method, each, method, settled, holdout, grid, far, criteria, each is markets[-1])
         for each in markets
         for method, settled in zip(chosen, frozen, strict=True)
     )

@@ -30,9 +30,7 @@ def _largest_jump(curve: Curve, t: Array, forwards: Array) -> float:
 def _between(fit: Fit) -> tuple[Array, Array]:
     """The distinct maturities, and times that sample every gap between them however short."""
     ends = np.unique(fit.market.active().maturities)
-    return ends, (
-        np.append(0, ends[:-1])[:, None] + np.diff(ends, prepend=0)[:, None] * [0.02, 0.5, 0.98]
-    ).ravel()
+    return ends, (np.append(0, ends[:-1])[:, None] + np.diff(ends, prepend=0)[:, None] * [0.02, 0.5, 0.98]).ravel()
 
 
 def shape_criteria(fit: Fit) -> dict[str, float]:
@@ -53,9 +51,7 @@ def bump_criteria(fit: Fit, grid: Array) -> tuple[dict[str, float], Array]:
     """Raise each yield by 1 bp and refit. Also returns the forward's move on the grid, for each fitted instrument."""
     market, curve, (ends, inside) = fit.market.active(), fit.curve.model, _between(fit)
     bumped = market.prices_from_yields(market.yields() + 1 / BP)
-    batch = fit._live.method.solve_many(
-        market, np.where(np.eye(len(market), dtype=bool), bumped, market.prices)
-    )
+    batch = fit._live.method.solve_many(market, np.where(np.eye(len(market), dtype=bool), bumped, market.prices))
     t = np.concatenate([grid, inside, np.linspace(0, ends[-1], 200)])
     moves = BP * (forward_rates(batch.curve, t) - forward_rates(curve, t))
     for row, reason in batch.failures.items():

@@ -49,9 +49,7 @@ def _gap_intervals(held_out: Array) -> Array:
     draws = generator.multinomial(count, np.full(count, 1 / count), _RESAMPLES).astype(np.float32)
     for a, b in itertools.combinations_with_replacement(range(methods), 2):
         both = ~np.isnan(held_out[a] + held_out[b])
-        sums = np.stack(
-            [np.where(both, values, 0).sum(axis=0) for values in (held_out[a] ** 2, held_out[b] ** 2, 1.0)]
-        )
+        sums = np.stack([np.where(both, values, 0).sum(axis=0) for values in (held_out[a] ** 2, held_out[b] ** 2, 1.0)])
         first, second, sizes = sums @ draws.T
         if (sizes > 0).any():
             gaps = (np.sqrt(first / sizes) - np.sqrt(second / sizes))[sizes > 0]
@@ -72,15 +70,10 @@ def _status(scores: Sequence[Score], markets: Sequence[Market]) -> tuple[str, st
         if len(markets) == 1:
             return "\n".join(dates)
         return "\n".join(
-            f"{days[0]}{f' and {len(days) - 1} more' * (len(days) > 1)}: {text}"
-            for text, days in dates.items()
+            f"{days[0]}{f' and {len(days) - 1} more' * (len(days) > 1)}: {text}" for text, days in dates.items()
         )
 
-    return (
-        status,
-        gathered([score.reasons for score in scores]),
-        gathered([score.warnings for score in scores]),
-    )
+    return (status, gathered([score.reasons for score in scores]), gathered([score.warnings for score in scores]))
 
 
 def _moves(scores: Sequence[Score]) -> list[float]:
@@ -124,9 +117,7 @@ def comparison_dataset(
     maturities, durations = (
         np.array([spread(m, read(m)) for m in markets]) for read in (lambda m: m.maturities, Market.durations)
     )
-    residuals, held_out, errors, inside = map(
-        panel, ("residual_bp", "holdout_residual_bp", "price_error", "inside")
-    )
+    residuals, held_out, errors, inside = map(panel, ("residual_bp", "holdout_residual_bp", "price_error", "inside"))
     buckets = {
         f"{low}-{high}y" if high < np.inf else f"{low}y+": inner
         for low, high in itertools.pairwise(_BUCKETS)
@@ -134,31 +125,20 @@ def comparison_dataset(
     }
     found: dict[str, Variable] = {}
     for name, text in zip(
-        ("status", "reason", "warnings"),
-        zip(*(_status(s, markets) for s in scores.values()), strict=True),
-        strict=True,
+        ("status", "reason", "warnings"), zip(*(_status(s, markets) for s in scores.values()), strict=True), strict=True
     ):
         found[name] = variable(["method"], text, "", name)
-    for name, (values, weights, power, units, title) in {
+    measures: dict[str, tuple[Array, Array | float, float, str, str]] = {
         "rmse_bp": (residuals**2, 1.0, 0.5, "bp", "RMS yield error of the fitted instruments"),
         "holdout_rmse_bp": (held_out**2, 1.0, 0.5, "bp", "RMS yield error of held-out instruments"),
-        "wmae": (
-            np.abs(errors),
-            1 / durations,
-            1,
-            "per 100",
-            "mean absolute price error, weighted by 1/duration",
-        ),
+        "wmae": (np.abs(errors), 1 / durations, 1, "per 100", "mean absolute price error, weighted by 1/duration"),
         "hit_rate": (inside, 1.0, 1, "1", "share of model prices inside bid and ask"),
-    }.items():
+    }
+    for name, (values, weights, power, units, title) in measures.items():
         found[name] = variable(["method"], _mean(values, (1, 2), weights) ** power, units, title)
-        by_bucket = [
-            _mean(np.where(inner, values, np.nan), (1, 2), weights) ** power for inner in buckets.values()
-        ]
+        by_bucket = [_mean(np.where(inner, values, np.nan), (1, 2), weights) ** power for inner in buckets.values()]
         found[f"bucket_{name}"] = variable(["method", "bucket"], np.transpose(by_bucket), units, title)
-        found[f"daily_{name}"] = variable(
-            ["method", "date"], _mean(values, 2, weights) ** power, units, title
-        )
+        found[f"daily_{name}"] = variable(["method", "date"], _mean(values, 2, weights) ** power, units, title)
     found["instruments"] = variable(
         ["method"], (~np.isnan(residuals)).sum(axis=(1, 2)), "1", "prices fitted, over all dates"
     )
@@ -167,17 +147,11 @@ def comparison_dataset(
     )
     for name, (combine, units, title) in _CRITERIA.items():
         daily = np.array([[score.numbers.get(name, np.nan) for score in each] for each in scores.values()])
-        found[name] = variable(
-            ["method"], combine(daily, axis=1) if combine else _mean(daily, 1), units, title
-        )
+        found[name] = variable(["method"], combine(daily, axis=1) if combine else _mean(daily, 1), units, title)
         found[f"daily_{name}"] = variable(["method", "date"], daily, units, title)
     moves = np.array([_moves(each) for each in scores.values()]).T
-    found["parameter_move"] = variable(
-        ["method"], moves[0], "1", "mean relative move of the parameters between dates"
-    )
-    found["short_move_bp"] = variable(
-        ["method"], moves[1], "bp", "RMS move of the overnight rate between dates"
-    )
+    found["parameter_move"] = variable(["method"], moves[0], "1", "mean relative move of the parameters between dates")
+    found["short_move_bp"] = variable(["method"], moves[1], "bp", "RMS move of the overnight rate between dates")
     found["long_move_bp"] = variable(
         ["method"], moves[2], "bp", "RMS move of the extrapolated long zero rate between dates"
     )
@@ -208,6 +182,4 @@ def comparison_dataset(
         "instrument": ids,
         "bucket": list(buckets),
     }
-    return make_dataset(
-        found, coords | {"t": variable(["t"], grid, "years", "time")}, attrs | {"seed": BOOTSTRAP_SEED}
-    )
+    return make_dataset(found, coords | {"t": variable(["t"], grid, "years", "time")}, attrs | {"seed": BOOTSTRAP_SEED})

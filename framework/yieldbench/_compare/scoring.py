@@ -43,29 +43,16 @@ class Score:
 
 
 def score_method(
-    market: Market,
-    method: Method,
-    frozen: Method,
-    scheme: str,
-    grid: Array,
-    far: Array,
-    criteria: bool,
-    detailed: bool,
+    market: Market, method: Method, frozen: Method, scheme: str, grid: Array, far: Array, criteria: bool, detailed: bool
 ) -> Score:
     """`frozen` holds the settings chosen on the first date. Held-out fits start again from `method`."""
     try:
         started = time.perf_counter()
         whole = fit(market, frozen)
-        score = Score(
-            numbers={"fit_seconds": time.perf_counter() - started}, parameters=dict(whole.parameters)
-        )
+        score = Score(numbers={"fit_seconds": time.perf_counter() - started}, parameters=dict(whole.parameters))
     except (Exception, SystemExit) as error:
-        return Score(
-            "not-applicable" if isinstance(error, NotApplicableError) else "failed", [reason_of(error)]
-        )
-    left_out = [
-        f"{entry.id} is not fitted: {entry.reason}" for entry in whole.excluded[len(market.excluded) :]
-    ]
+        return Score("not-applicable" if isinstance(error, NotApplicableError) else "failed", [reason_of(error)])
+    left_out = [f"{entry.id} is not fitted: {entry.reason}" for entry in whole.excluded[len(market.excluded) :]]
     score.warnings = [*whole.warnings[len(market.warnings) :], *left_out]
 
     used, rows = whole.market.fitted, np.array([market.index(id) for id in whole.market.ids])

@@ -89,9 +89,7 @@ def zero_weight(method: Method) -> None:
     kept = ~np.isin(np.arange(len(market)), [5, 14])
     unweighted = market.with_weights(kept).with_prices(np.where(kept, market.prices, market.prices - 1))
     _require_same(
-        _zeros(method, market.take(kept)),
-        _zeros(method, unweighted),
-        "Instruments of zero weight move the curve",
+        _zeros(method, market.take(kept)), _zeros(method, unweighted), "Instruments of zero weight move the curve"
     )
 
 
@@ -147,9 +145,7 @@ def saves(method: Method) -> None:
     with tempfile.TemporaryDirectory() as folder:
         save(done, Path(folder, "fit.json"))
         _require_same(
-            done.curve.zero(_TIMES),
-            load(Path(folder, "fit.json")).curve.zero(_TIMES),
-            "The loaded curve differs",
+            done.curve.zero(_TIMES), load(Path(folder, "fit.json")).curve.zero(_TIMES), "The loaded curve differs"
         )
 
 
@@ -183,10 +179,7 @@ def reprices(method: Method) -> None:
         raise DoesNotApply("It does not claim to be exact.")
     market = method.select(bond_market())
     _require_same(
-        market.yields(market.model_prices(_curve(method, market))),
-        market.yields(),
-        "It misses the yields",
-        1e-6,
+        market.yields(market.model_prices(_curve(method, market))), market.yields(), "It misses the yields", 1e-6
     )
 
 

@@ -34,6 +34,4 @@ def bond_market(level: float = 0.04, years: float = 30, seed: int = 0) -> Market
 
 def jiggled(market: Market, generator: np.random.Generator, count: int) -> Array:
     """Rows of prices whose yields are about half a basis point from the market's."""
-    return market.prices_from_yields(
-        market.yields() + 0.5 / BP * generator.standard_normal((count, len(market)))
-    )
+    return market.prices_from_yields(market.yields() + 0.5 / BP * generator.standard_normal((count, len(market))))

@@ -35,9 +35,7 @@ def check(method: MethodLike, only: Iterable[str] | None = None) -> list[CheckRe
         except DoesNotApply as why:
             results.append(CheckResult(name, "skipped", str(why)))
         except Exception as error:
-            results.append(
-                CheckResult(name, "failed", str(error) if isinstance(error, Broken) else reason_of(error))
-            )
+            results.append(CheckResult(name, "failed", str(error) if isinstance(error, Broken) else reason_of(error)))
         else:
             results.append(CheckResult(name, "passed", CHECKS[name].__doc__ or ""))
     return results

@@ -44,9 +44,7 @@ def _compound(rates: Array, years: Array, compounding: str | float) -> Array:
         return rates
     if compounding == "simple":
         return np.where(years > 0, np.expm1(rates * years) / np.where(years > 0, years, 1.0), rates)
-    frequency = (
-        _FREQUENCIES.get(compounding.replace("-", "")) if isinstance(compounding, str) else compounding
-    )
+    frequency = _FREQUENCIES.get(compounding.replace("-", "")) if isinstance(compounding, str) else compounding
     if frequency is None or not frequency > 0:
         raise unknown("compounding", compounding, ["continuous", "simple", *_FREQUENCIES])
     return frequency * np.expm1(rates / frequency)
@@ -115,9 +113,7 @@ class YieldCurve:
     def forward(self, t: float, end: float | None = ..., compounding: str | float = ...) -> float: ...
     @overload
     def forward(self, t: ArrayLike, end: ArrayLike | None = ..., compounding: str | float = ...) -> Array: ...
-    def forward(
-        self, t: ArrayLike, end: ArrayLike | None = None, compounding: str | float = "continuous"
-    ) -> Any:
+    def forward(self, t: ArrayLike, end: ArrayLike | None = None, compounding: str | float = "continuous") -> Any:
         """The instantaneous forward rate at t, or with `end` the rate for the period between them."""
         starts, ends = np.broadcast_arrays(np.asarray(t, float), np.asarray(t if end is None else end, float))
         years = (ends - starts).ravel()
@@ -138,11 +134,7 @@ class YieldCurve:
         times = np.maximum(t, 1e-8)[:, None] - period * np.arange(int(t.max() * self.frequency) + 1)
         lengths = np.clip(times, 0, period)
         distinct, places = np.unique(np.maximum(times, 0), return_inverse=True)
-        return (
-            times.clip(0),
-            lengths,
-            np.exp(log_discounts(self.model, distinct))[places].reshape(times.shape),
-        )
+        return (times.clip(0), lengths, np.exp(log_discounts(self.model, distinct))[places].reshape(times.shape))
 
     @overload
     def par(self, t: float) -> float: ...

@@ -30,12 +30,7 @@ class Bands(NamedTuple):
 
 
 def confidence_bands(
-    fit: Fit,
-    t: ArrayLike,
-    level: float = 0.95,
-    *,
-    noise_bp: float | None = None,
-    portfolio: str | None = None,
+    fit: Fit, t: ArrayLike, level: float = 0.95, *, noise_bp: float | None = None, portfolio: str | None = None
 ) -> Bands:
     """Pointwise bands for the noise in the prices. They leave out the method's bias.
 
@@ -46,7 +41,8 @@ def confidence_bands(
         raise InputError(f"The level must lie between 0 and 1, not {level}.")
     market, moves, used = fit.market, sensitivities(fit), fit.market.fitted
     if noise_bp is not None:
-        deviations, quantile = noise_bp * basis_point_values(market)[used], special.ndtri((1 + level) / 2)
+        deviations = noise_bp * basis_point_values(market)[used]
+        quantile = float(special.ndtri((1 + level) / 2))
     else:
         fitted = market.take(used)
         error = getattr(fit._live.method.fitter, "error", "yield")
@@ -59,7 +55,7 @@ def confidence_bands(
             )
         residuals = scales * (model_prices(market, fit._live.discount) - market.prices)[used]
         deviations = np.sqrt(residuals @ residuals / freedom) / scales
-        quantile = special.stdtrit(freedom, (1 + level) / 2)
+        quantile = float(special.stdtrit(freedom, (1 + level) / 2))
 
     def band(slopes: Array, estimate: Array) -> Band:
         half = quantile * np.linalg.norm(slopes[..., used] * deviations, axis=-1)

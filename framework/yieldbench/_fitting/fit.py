@@ -66,9 +66,7 @@ def _fit(market: Market, method: Method) -> Fit:
 
 def merged(parts: Mapping[Any, Mapping[str, T]]) -> dict[str, T]:
     """One mapping from each portfolio's, with keys such as ``y0[gilts]`` where there are several."""
-    return {
-        f"{k}[{name}]" if len(parts) > 1 else k: v for name, part in parts.items() for k, v in part.items()
-    }
+    return {f"{k}[{name}]" if len(parts) > 1 else k: v for name, part in parts.items() for k, v in part.items()}
 
 
 def _check(market: Market, discount: Mapping[str, Array]) -> list[str]:
@@ -81,7 +79,5 @@ def _check(market: Market, discount: Mapping[str, Array]) -> list[str]:
     if not unusable.any():
         return []
     if (unusable & market.fitted).any():
-        raise FitError(
-            f"The curve gives no positive, finite price for {market.named(unusable & market.fitted)}."
-        )
+        raise FitError(f"The curve gives no positive, finite price for {market.named(unusable & market.fitted)}.")
     return [f"The curve gives no positive, finite price for {market.named(unusable)}, which were not fitted."]

@@ -65,9 +65,7 @@ class Method:
         """The market less the instruments that the method's own rules leave out."""
         reasons = self.fitter.exclusions(market) if hasattr(self.fitter, "exclusions") else {}
         if len(reasons) == len(market):
-            raise NotApplicableError(
-                f"It leaves out every instrument: {listing(dict.fromkeys(reasons.values()))}."
-            )
+            raise NotApplicableError(f"It leaves out every instrument: {listing(dict.fromkeys(reasons.values()))}.")
         return market.excluding(reasons)
 
     def freeze(self, market: Market) -> Self:

@@ -19,9 +19,7 @@ _FAR_DEVIATIONS = 6.0
 def discounts(market: Market, curves: Mapping[str, Curve]) -> dict[str, Array]:
     """Each portfolio's discount factors at the market's times."""
     with np.errstate(all="ignore"):
-        return {
-            name: np.asarray(curves[name].discount(market.flows.times), float) for name in market.portfolios
-        }
+        return {name: np.asarray(curves[name].discount(market.flows.times), float) for name in market.portfolios}
 
 
 def by_portfolio(market: Market, values: Mapping[str, Array]) -> Array:
@@ -47,9 +45,7 @@ def market_and_model_yields(market: Market, discount: Mapping[str, Array]) -> tu
     def rate_terms() -> tuple[Array, Array]:
         items = [item if isinstance(item, RateProduct) else None for item in market.instruments]
         counts = np.bincount(flows.owners)
-        accruals = [
-            np.zeros(n) if i is None else i.schedule.accruals for i, n in zip(items, counts, strict=True)
-        ]
+        accruals = [np.zeros(n) if i is None else i.schedule.accruals for i, n in zip(items, counts, strict=True)]
         return np.array([np.nan if item is None else item.rate for item in items]), np.concatenate(accruals)  # type: ignore[arg-type]
 
     rates, accruals = flows.memo("rate terms", rate_terms)
@@ -57,11 +53,7 @@ def market_and_model_yields(market: Market, discount: Mapping[str, Array]) -> tu
         return quoted, model
     with np.errstate(all="ignore"):
         annuity = by_portfolio(
-            market,
-            {
-                name: flows.total(accruals * d[flows.columns]) / d[flows.settles]
-                for name, d in discount.items()
-            },
+            market, {name: flows.total(accruals * d[flows.columns]) / d[flows.settles] for name, d in discount.items()}
         )
         par, model_par = (rates + (100 - p) / annuity for p in (market.prices, prices))
     return np.where(np.isnan(rates), quoted, par), np.where(np.isnan(rates), model, model_par)
@@ -94,9 +86,7 @@ def residual_columns(market: Market, discount: Mapping[str, Array]) -> dict[str,
         )
 
     with np.errstate(all="ignore"):
-        durations = market.durations(
-            np.where(np.isnan(market.prices), market.yields(prices), market.yields())
-        )
+        durations = market.durations(np.where(np.isnan(market.prices), market.yields(prices), market.yields()))
     return {
         "id": list(market.ids),
         "name": [getattr(item, "name", "") for item in market.instruments],
@@ -135,18 +125,14 @@ def _neighbour_gaps(t: Array, yields: Array) -> Array:
 
 def outlier_warnings(market: Market, residuals: Array) -> list[str]:
     """Name the quotes far from the curve. A flexible curve bends to a bad quote, so neighbours count too."""
-    far, odd = {}, {}
+    far, odd = dict[int, float](), dict[int, float]()
     for name in market.portfolios:
         rows = np.flatnonzero(market.fitted & (np.array(market.portfolio_of) == name))
         if len(rows):
-            far |= {row: residuals[row] for row in rows[_far(residuals[rows])]}
+            far |= {row: residuals[row] for row in rows[_far(residuals[rows])].tolist()}
         if len(rows) >= 5:
             gaps = _neighbour_gaps(market.maturities[rows], market.yields()[rows])
-            odd |= {
-                row: gap
-                for row, gap in zip(rows, gaps, strict=True)
-                if abs(gap) > 2 * _FAR_BP and row not in far
-            }
+            odd |= {row: gap for row, gap in zip(rows, gaps, strict=True) if abs(gap) > 2 * _FAR_BP and row not in far}
     found = {"Far from the fitted curve": far, "Far from the yields of its neighbours": odd}
     return [
         f"{title}: {listing((f'{market.ids[row]} ({gap:+.0f} bp)' for row, gap in gaps.items()), 50)}."

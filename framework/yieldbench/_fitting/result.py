@@ -94,17 +94,13 @@ class Fit:
     _facts: Live | Stored
 
     def __repr__(self) -> str:
-        head = (
-            f"<Fit {self.method} on {self.date}: RMSE {self.rmse_bp:.3g} bp, {len(self.excluded)} excluded>"
-        )
+        head = f"<Fit {self.method} on {self.date}: RMSE {self.rmse_bp:.3g} bp, {len(self.excluded)} excluded>"
         return "\n".join([head, *(f"  warning: {warning}" for warning in self.warnings)])
 
     @property
     def _live(self) -> Live:
         if not isinstance(self._facts, Live):
-            raise InputError(
-                "A stored fit holds its curves and residuals, but not its instruments. Fit again."
-            )
+            raise InputError("A stored fit holds its curves and residuals, but not its instruments. Fit again.")
         return self._facts
 
     @property

@@ -79,9 +79,7 @@ class Sensitivities:
             return None
         parameters: dict[str | None, dict[str, Array]] = {}
         for name, (market, rows) in self._groups().items():
-            found: Derivatives | None = self._method.fitter.derivatives(
-                market, self._fit._live.solutions[name]
-            )
+            found: Derivatives | None = self._method.fitter.derivatives(market, self._fit._live.solutions[name])
             if found is None:
                 return None
             curves = found.curve if isinstance(found.curve, Mapping) else {str(name): found.curve}

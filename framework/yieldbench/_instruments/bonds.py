@@ -12,14 +12,7 @@ from numpy.typing import ArrayLike
 from yieldbench._arrays import Array
 from yieldbench._exceptions import InputError
 from yieldbench._instruments.base import MAX_YEARS, Product, Schedule
-from yieldbench._instruments.calendars import (
-    Calendar,
-    Dates,
-    add_months,
-    is_month_end,
-    to_date,
-    to_optional_date,
-)
+from yieldbench._instruments.calendars import Calendar, Dates, add_months, is_month_end, to_date, to_optional_date
 from yieldbench._instruments.conventions import BondConvention, bond_convention
 from yieldbench._instruments.daycount import ACT_ACT, year_fraction
 
@@ -161,9 +154,7 @@ class Strip(Security):
     """One payment of 100, with the yield convention of the market's bonds."""
 
     def _resolve(self) -> Schedule:
-        return self._compounded(
-            self._settle(), np.array([np.datetime64(self.maturity)]), np.array([100.0]), 0
-        )
+        return self._compounded(self._settle(), np.array([np.datetime64(self.maturity)]), np.array([100.0]), 0)
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -78,9 +78,7 @@ class Calendar:
 
     def advance(self, date: dt.date, days: int) -> dt.date:
         """So many business days later, or earlier. Zero days from a holiday is the next business day."""
-        moved = np.busday_offset(
-            date, days, "backward" if days > 0 else "forward", busdaycal=_business_days(self.name)
-        )
+        moved = np.busday_offset(date, days, "backward" if days > 0 else "forward", busdaycal=_business_days(self.name))
         return to_date(moved.item())
 
     def following(self, dates: Dates) -> Dates:

@@ -85,18 +85,12 @@ def yieldbench_conventions() -> dict[str, Convention]:
         BondConvention(name="de-bund", calendar="TAR", **euro),
         BondConvention(name="fr-oat", calendar="TAR", **euro),
         BondConvention(name="de-1989", day_count="30E/360", **euro),
-        RateConvention(
-            name="usd-libor", frequency=2, day_count="30/360", calendar="XLON+FED", fixing_calendar="XLON"
-        ),
+        RateConvention(name="usd-libor", frequency=2, day_count="30/360", calendar="XLON+FED", fixing_calendar="XLON"),
         RateConvention(name="eur-euribor", day_count="30/360", calendar="TAR"),
         RateConvention(name="usd-sofr", calendar="USGS"),
         RateConvention(name="eur-estr", calendar="TAR"),
         RateConvention(
-            name="gbp-sonia",
-            day_count="ACT/365F",
-            money_day_count="ACT/365F",
-            settlement_days=0,
-            calendar="XLON",
+            name="gbp-sonia", day_count="ACT/365F", money_day_count="ACT/365F", settlement_days=0, calendar="XLON"
         ),
     ]
     return {convention.name: convention for convention in built_in}
@@ -136,13 +130,11 @@ def _from_toml(path: Path) -> Convention:
         kind = str(fields.pop("kind", "bond"))
         if kind not in kinds:
             raise unknown("kind", kind, kinds)
-        base = (
-            get_convention(str(fields.pop("base")).removesuffix(".toml")) if "base" in fields else kinds[kind]
-        )
+        base = get_convention(str(fields.pop("base")).removesuffix(".toml")) if "base" in fields else kinds[kind]
         known = attrs.fields_dict(type(base))
         for key in fields.keys() - known:
             raise unknown("key", key, [*known, "base", "kind"])
-        convention: Convention = attrs.evolve(base, **fields)  # type: ignore[arg-type]
+        convention: Convention = attrs.evolve(base, **fields)
         convention.settlement(dt.date(2000, 1, 3))  # Names an unknown calendar now, with the file.
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: {error}") from None

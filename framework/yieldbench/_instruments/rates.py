@@ -96,9 +96,7 @@ class RateProduct(Product):
             raise InputError("It has a period of no length.")
         frequency = 100 / accruals.mean()
         periods = np.cumsum(accruals) / accruals.mean()
-        return Schedule(
-            to_date(dates[0]), dates[1:], self._amounts(accruals), 0, frequency, periods, accruals
-        )
+        return Schedule(to_date(dates[0]), dates[1:], self._amounts(accruals), 0, frequency, periods, accruals)
 
     def _amounts(self, accruals: Array) -> Array:
         amounts = self.rate * accruals
@@ -173,9 +171,7 @@ class Future(RateProduct):
         return 1 - self.futures_price / 100 - self.convexity_bp / BP
 
     def _dates(self) -> Dates:
-        match = re.fullmatch(
-            rf"(?:({'|'.join(MONTHS)})[A-Z]*|([{_MONTH_CODES}]))(\d{{1,2}}|\d{{4}})", self.term
-        )
+        match = re.fullmatch(rf"(?:({'|'.join(MONTHS)})[A-Z]*|([{_MONTH_CODES}]))(\d{{1,2}}|\d{{4}})", self.term)
         if not match:
             raise InputError(f"The term '{self.term}' is not a contract month like MAR08.")
         month = 1 + (MONTHS.index(match[1]) if match[1] else _MONTH_CODES.index(match[2]))

@@ -77,12 +77,8 @@ class CashFlowMatrix:
         counts = np.diff(old.starts, append=len(old.amounts))[rows]
         starts, owners = np.cumsum(counts) - counts, np.repeat(np.arange(len(rows)), counts)
         kept = old.starts[rows][owners] + np.arange(len(owners)) - starts[owners]
-        used, places = np.unique(
-            np.concatenate([self.settles[rows], self.columns[kept]]), return_inverse=True
-        )
-        equations = YieldEquations(
-            old.amounts[kept], old.periods[kept], starts, owners, old.frequencies[rows]
-        )
+        used, places = np.unique(np.concatenate([self.settles[rows], self.columns[kept]]), return_inverse=True)
+        equations = YieldEquations(old.amounts[kept], old.periods[kept], starts, owners, old.frequencies[rows])
         return type(self)(read_only(self.times[used]), places[len(rows) :], places[: len(rows)], equations)
 
     def with_amounts(self, amounts: Array) -> Self:

@@ -43,9 +43,7 @@ def with_convexity(market: Market, sigma: float, mean_reversion: float = 0.0) ->
     if not futures:
         raise InputError(f"{market.name} has no futures to adjust.")
     instruments = list(market.instruments)
-    for row, future, adjustment in zip(
-        rows, futures, _adjustments(market, sigma, mean_reversion), strict=True
-    ):
+    for row, future, adjustment in zip(rows, futures, _adjustments(market, sigma, mean_reversion), strict=True):
         instruments[row] = attrs.evolve(future, convexity_bp=adjustment)
     return market.with_instruments(instruments)
 
@@ -79,8 +77,12 @@ def fit_convexity(market: Market, tolerance_bp: float = 0.5) -> ConvexityFit:
     if not tolerance_bp > 0:
         raise InputError("The tolerance must be positive.")
     level = 0.01 * np.sqrt(max(np.median(given / np.maximum(_adjustments(market, 0.01, 0), 1e-9)), 1e-4))
+
+    def gaps(x: Array) -> Array:
+        return np.asarray(_adjustments(market, x[0], x[1]) - given)
+
     found = least_squares(
-        lambda x: _adjustments(market, x[0], x[1]) - given,
+        gaps,
         [min(level, 0.4), 0.0],
         bounds=([0, -1], [0.5, 10]),
         x_scale=[0.01, 0.1],
@@ -106,9 +108,7 @@ def fra_gaps(market: Market) -> dict[str, float]:
         fras = np.flatnonzero(usable & (labels == labels[row]))
         fras = fras[np.argsort(middles[fras])]
         if fras.size and middles[fras[0]] - _REACH <= middles[row] <= middles[fras[-1]] + _REACH:
-            gaps[market.ids[row]] = float(
-                BP * (rates[row] - np.interp(middles[row], middles[fras], rates[fras]))
-            )
+            gaps[market.ids[row]] = float(BP * (rates[row] - np.interp(middles[row], middles[fras], rates[fras])))
     return gaps
 
 

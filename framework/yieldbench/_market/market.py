@@ -1,6 +1,5 @@
 """A market: instruments quoted on one date, resolved into arrays."""
 
-import collections
 import datetime as dt
 import functools
 import hashlib
@@ -16,8 +15,9 @@ from yieldbench._exceptions import InputError, listing, unknown
 from yieldbench._instruments.base import Product, Schedule
 from yieldbench._instruments.bonds import CashFlows
 from yieldbench._instruments.calendars import to_optional_date
-from yieldbench._instruments.rates import OIS, RateProduct
+from yieldbench._instruments.rates import RateProduct
 from yieldbench._market.flows import CashFlowMatrix
+from yieldbench._market.terms import Terms, at_price, distinct_ids
 from yieldbench._protocols import Curve, Instrument
 
 
@@ -28,94 +28,11 @@ class Excluded(NamedTuple):
     reason: str
 
 
-@attrs.frozen
-class _Repriced:
-    """An outside instrument at another price."""
-
-    _instrument: Instrument
-    price: float
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return getattr(self._instrument, name)
-
-
-@attrs.frozen(eq=False, slots=False)
-class _Terms:
-    """All of a market that stays the same when its prices move."""
-
-    instruments: tuple[Instrument, ...]
-    ids: tuple[str, ...]
-    labels: tuple[str, ...]
-    flows: CashFlowMatrix
-    altered: bool = False
-    """Whether the amounts in `flows` are no longer those of the instruments."""
-
-    def take(self, rows: Indices) -> "_Terms":
-        def build() -> _Terms:
-            picked: list[Any] = [
-                tuple(old[i] for i in rows) for old in (self.instruments, self.ids, self.labels)
-            ]
-            return _Terms(picked[0], picked[1], picked[2], self.flows.take(rows), self.altered)
-
-        return self.flows.memo(("take", rows.tobytes()), build)
-
-    def column(self, name: str) -> Array:
-        values = (getattr(instrument, name, None) for instrument in self.instruments)
-        return read_only([np.nan if value is None else value for value in values])
-
-    @functools.cached_property
-    def accrued(self) -> Array:
-        return read_only([instrument.schedule.accrued for instrument in self.instruments])
-
-    @functools.cached_property
-    def kinds(self) -> tuple[str, ...]:
-        return tuple(getattr(item, "kind", type(item).__name__.lower()) for item in self.instruments)
-
-    @functools.cached_property
-    def par_basis(self) -> tuple[int, float]:
-        longest = self.instruments[self.order[-1]]
-        convention = getattr(longest, "convention", None)
-        if isinstance(longest, OIS):
-            return 1, 365 / 360 if longest.convention.money_day_count == "ACT/360" else 1.0
-        if convention is not None:
-            return convention.frequency, 365 / 360 if convention.day_count == "ACT/360" else 1.0
-        return max(1, round(longest.schedule.frequency)), 1.0
-
-    @functools.cached_property
-    def portfolios(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(self.labels))
-
-    @functools.cached_property
-    def order(self) -> Indices:
-        return np.lexsort((np.array(self.ids), self.flows.settlements, self.flows.maturities))
-
-    @functools.cached_property
-    def in_order(self) -> bool:
-        return bool((np.diff(self.order) == 1).all())
-
-    @functools.cached_property
-    def sides(self) -> tuple[Array, Array]:
-        """How far the bid and the ask lie from the price."""
-        clean = self.column("price") - self.accrued
-        return self.column("bid") - clean, self.column("ask") - clean
-
-
-def _distinct(ids: Iterable[str]) -> tuple[str, ...]:
-    seen: collections.Counter[str] = collections.Counter()
-    names = []
-    for name in ids:
-        seen[name] += 1
-        names.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
-    return tuple(names)
-
-
 @attrs.frozen(eq=False, init=False, repr=False, slots=False)
 class Market:
     """Instruments quoted on one date. Arrays follow the order in which they were given."""
 
-    _terms: _Terms
+    _terms: Terms
     prices: Array
     """Dirty prices per 100; NaN where an instrument has none."""
     weights: Array
@@ -149,10 +66,8 @@ class Market:
         if flows.times[0] < 0:
             raise InputError(f"{given[int(flows.settlements.argmin())].id} settles before the quote date.")
         labels = tuple(getattr(item, "portfolio", None) or name for item in given)
-        terms = _Terms(given, _distinct(item.id for item in given), labels, flows)
-        vars(self).update(
-            _terms=terms, date=quoted, name=name, excluded=tuple(excluded), warnings=tuple(warnings)
-        )
+        terms = Terms(given, distinct_ids(item.id for item in given), labels, flows)
+        vars(self).update(_terms=terms, date=quoted, name=name, excluded=tuple(excluded), warnings=tuple(warnings))
         vars(self).update(
             _origin={},
             prices=self._checked_prices([item.price for item in given]),
@@ -169,16 +84,14 @@ class Market:
 
     def __repr__(self) -> str:
         return (
-            f"<Market {self.name!r} on {self.date}: {len(self)} instruments to {self.maturities.max():.1f} years, "
-            f"{len(self.excluded)} excluded, {len(self.warnings)} warnings>"
+            f"<Market {self.name!r} on {self.date}: {len(self)} instruments to {self.maturities.max():.1f} "
+            f"years, {len(self.excluded)} excluded, {len(self.warnings)} warnings>"
         )
 
     def _one_each(self, values: ArrayLike, what: str) -> Array:
         array = read_only(values)
         if array.shape != (len(self),):
-            raise InputError(
-                f"Expected {len(self)} {what}, one for each instrument, not shape {array.shape}."
-            )
+            raise InputError(f"Expected {len(self)} {what}, one for each instrument, not shape {array.shape}.")
         return array
 
     def _checked_prices(self, values: ArrayLike) -> Array:
@@ -262,7 +175,7 @@ class Market:
     def instruments(self) -> tuple[Instrument, ...]:
         """The instruments, at this market's prices."""
         if not self._terms.altered:
-            return tuple(map(_at_price, self._terms.instruments, self.prices.tolist()))
+            return tuple(map(at_price, self._terms.instruments, self.prices.tolist()))
         return tuple(
             CashFlows(
                 id=item.id,
@@ -314,9 +227,7 @@ class Market:
             else:
                 prices[row] = quote + self.accrued[row]
         if instruments != list(terms.instruments):
-            terms = attrs.evolve(
-                terms, instruments=tuple(instruments), flows=terms.flows.with_amounts(amounts)
-            )
+            terms = attrs.evolve(terms, instruments=tuple(instruments), flows=terms.flows.with_amounts(amounts))
         return self._replace(_terms=terms, prices=self._checked_prices(prices))
 
     def with_amounts(self, amounts: Array) -> Self:
@@ -324,9 +235,7 @@ class Market:
         terms = self._terms
         if np.shape(amounts) != terms.flows.amounts.shape:
             raise InputError(f"Expected {len(terms.flows.amounts)} amounts, not shape {np.shape(amounts)}.")
-        return self._replace(
-            _terms=attrs.evolve(terms, flows=terms.flows.with_amounts(amounts), altered=True)
-        )
+        return self._replace(_terms=attrs.evolve(terms, flows=terms.flows.with_amounts(amounts), altered=True))
 
     def take(self, which: Mask | Indices | Sequence[int]) -> Self:
         """Some of the instruments, by position or by mask."""
@@ -373,13 +282,7 @@ class Market:
         market = self.take(self._terms.order)
         flows = market.flows
         digest = hashlib.sha256(repr((str(self.date), market.ids, market.portfolio_of)).encode())
-        for array in (
-            flows.times[flows.columns],
-            flows.settlements,
-            flows.amounts,
-            market.prices,
-            market.weights,
-        ):
+        for array in (flows.times[flows.columns], flows.settlements, flows.amounts, market.prices, market.weights):
             digest.update(array.astype("<f8").tobytes())
         return digest.hexdigest()
 
@@ -387,18 +290,12 @@ class Market:
 _FIELDS = tuple(attrs.fields_dict(Market))
 
 
-def _at_price(instrument: Instrument, price: float) -> Any:
-    if instrument.price == price:
-        return instrument
-    return instrument.with_price(price) if isinstance(instrument, Product) else _Repriced(instrument, price)
-
-
 def dated_markets(markets: Market | Iterable[Market]) -> list[Market]:
     """One market, or several on distinct dates, oldest first."""
     given = list(markets) if isinstance(markets, Iterable) and not isinstance(markets, str) else [markets]
     if not given or not all(isinstance(market, Market) for market in given):
         raise InputError("Expected a Market or a list of them. Make them with read_market or read_history.")
-    dates = [market.date for market in given]  # type: ignore[union-attr]
+    dates = [market.date for market in given]
     if len(given) > 1 and (None in dates or len(set(dates)) < len(dates)):
         raise InputError("Each of several markets needs its own quote date.")
-    return sorted(given, key=lambda market: str(market.date))  # type: ignore[arg-type, union-attr]
+    return sorted(given, key=lambda market: str(market.date))

@@ -52,6 +52,4 @@ def text_table(
 
 
 def pairs_table(title: str, pairs: Mapping[str, Any]) -> TextTable:
-    return TextTable(
-        title, ["", ""], [False, False], [[str(key), str(value)] for key, value in pairs.items()]
-    )
+    return TextTable(title, ["", ""], [False, False], [[str(key), str(value)] for key, value in pairs.items()])

@@ -17,13 +17,12 @@ class DaskPool:
             import distributed
         except ImportError:
             raise InputError(
-                "Running on a scheduler needs Dask. Install yieldbench with its 'dask' extra, or: pip install distributed"
+                "Running on a scheduler needs Dask. Install yieldbench with its 'dask' extra, or: pip "
+                "install distributed"
             ) from None
         self._distributed, self._owned = distributed, isinstance(scheduler, str)
         if not (self._owned or isinstance(scheduler, distributed.Client)):
-            raise InputError(
-                f"scheduler must be an address or a distributed.Client, not {type(scheduler).__name__}."
-            )
+            raise InputError(f"scheduler must be an address or a distributed.Client, not {type(scheduler).__name__}.")
         try:
             self._client = (
                 distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -52,9 +51,7 @@ class DaskPool:
             except TimeoutError:
                 deserted = 0 if self._client.nthreads() else deserted + 5
                 if deserted >= _WORKER_SECONDS:
-                    raise FitError(
-                        f"The Dask scheduler has had no workers for {_WORKER_SECONDS} seconds."
-                    ) from None
+                    raise FitError(f"The Dask scheduler has had no workers for {_WORKER_SECONDS} seconds.") from None
         key = self._busy.pop(done[0])
         try:
             return key, done[0].result()

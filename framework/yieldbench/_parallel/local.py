@@ -29,9 +29,7 @@ class LocalPool:
             worker = (
                 self._idle.pop()
                 if self._idle
-                else loky.ProcessPoolExecutor(
-                    1, initializer=prepare_worker, initargs=(os.getpid(),), env=_ONE_THREAD
-                )
+                else loky.ProcessPoolExecutor(1, initializer=prepare_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
             )
             try:
                 self._busy[worker.submit(run_payload, payload)] = key, worker

@@ -21,9 +21,7 @@ def _pack(task: Callable[[], Any]) -> bytes:
     try:
         return bytes(cloudpickle.dumps(task))
     except Exception as error:
-        raise InputError(
-            f"A method cannot be sent to a worker ({reason_of(error)}). Use workers=1."
-        ) from None
+        raise InputError(f"A method cannot be sent to a worker ({reason_of(error)}). Use workers=1.") from None
 
 
 def run_tasks(

@@ -37,8 +37,10 @@ class BondsBuilder(Builder):
         self._issues, self._flows = issues, flows
         if not flows and (table.kind == "prices" or not table.columns.keys() & {"coupon", "name", "kind"}):
             raise InputError(
-                f"{table.name} has no column for {'maturity' if table.kind == 'prices' else 'coupon'}. The headers are: "
-                f"{listing(table.titles, 20)}. Name it with --columns field=header, or give a table of --cashflows."
+                f"{table.name} has no column for {'maturity' if table.kind == 'prices' else 'coupon'}. The "
+                f"headers are: {listing(table.titles, 20)}. Name it with --columns field=header, or give a "
+                "table of "
+                "--cashflows."
             )
         self._coupon_unit = options.coupon_unit or self._infer_coupon_unit()
         self._check_prices()
@@ -73,25 +75,22 @@ class BondsBuilder(Builder):
         if self._flows:
             return "unknown"
         raise InputError(
-            f"{self.table.name}: the coupons look like decimals, not percent (the largest is {max(coupons):g}). "
-            "Pass --coupon-unit decimal, or --coupon-unit percent if they really are that small."
+            f"{self.table.name}: the coupons look like decimals, not percent (the largest is "
+            f"{max(coupons):g}). Pass --coupon-unit decimal, or --coupon-unit percent if they really are "
+            "that small."
         )
 
     def _check_prices(self) -> None:
         prices = [
-            price
-            for price in self._numbers("clean_price", "bid", "ask") or self._numbers("dirty_price")
-            if price > 0
+            price for price in self._numbers("clean_price", "bid", "ask") or self._numbers("dirty_price") if price > 0
         ]
         if prices and not self._flows and not 2.5 < (middle := statistics.median(prices)) < 700:
-            raise InputError(
-                f"{self.table.name}: the prices are not per 100 of face (the median is {middle:g})."
-            )
+            raise InputError(f"{self.table.name}: the prices are not per 100 of face (the median is {middle:g}).")
         fractions = [round(price % 1, 6) for price in prices]
         if self.options.price_format is None and sum(map(bool, fractions)) >= 3 and max(fractions) < 0.32:
             self.notices.append(
-                f"{self.table.name}: every price's fraction is below .32. If they are 32nds, pass --price-format 32nds; "
-                "if not, --price-format decimal silences this."
+                f"{self.table.name}: every price's fraction is below .32. If they are 32nds, pass "
+                "--price-format 32nds; if not, --price-format decimal silences this."
             )
 
     def identify(self, row: int) -> tuple[str, str]:
@@ -100,10 +99,7 @@ class BondsBuilder(Builder):
         kind = layouts.security_kind(table.text(row, "kind") or table.text(row, "name"))
         if not id:
             try:
-                coupon, maturity = (
-                    table.rate(row, "coupon", self._coupon_unit),
-                    table.date(row, "maturity", 1985),
-                )
+                coupon, maturity = (table.rate(row, "coupon", self._coupon_unit), table.date(row, "maturity", 1985))
                 id = f"{kind if coupon is None else f'{100 * coupon:g}%'} {maturity}"
             except BadRow:
                 id = table.where(row)
@@ -119,22 +115,14 @@ class BondsBuilder(Builder):
             raise LeftOut("callable")
 
         dotted = self.options.price_format == "32nds"
-        clean, dirty, bid, ask = (
-            table.price(row, field, dotted and field != "dirty_price") for field in PRICE_FIELDS
-        )
+        clean, dirty, bid, ask = (table.price(row, field, dotted and field != "dirty_price") for field in PRICE_FIELDS)
         if bid and ask and bid > ask:
             raise BadRow(f"the bid {bid:g} is above the ask {ask:g}")
         sides = [side for side in (bid, ask) if side]
         weight, amount = table.number(row, "weight"), table.number(row, "amount")
-        common = {
-            "name": name if name != id else "",
-            "weight": 1.0 if weight is None else weight,
-            "amount": amount,
-        }
+        common = {"name": name if name != id else "", "weight": 1.0 if weight is None else weight, "amount": amount}
         instrument = (
-            self._from_flows(row, id, date, common)
-            if self._flows
-            else self._security(row, id, kind, date, common)
+            self._from_flows(row, id, date, common) if self._flows else self._security(row, id, kind, date, common)
         )
         if reason := self.selection.by_size((instrument.schedule.dates[-1].item() - date).days / 365, amount):
             raise LeftOut(reason)
@@ -157,9 +145,7 @@ class BondsBuilder(Builder):
         if maturity is None:
             raise BadRow("it has no maturity")
         if maturity <= date or maturity <= convention.settlement(date):
-            raise LeftOut(
-                f"matured on {maturity}" if maturity <= date else f"matured by settlement, on {maturity}"
-            )
+            raise LeftOut(f"matured on {maturity}" if maturity <= date else f"matured by settlement, on {maturity}")
         issued, first = self._issues.get(id, (None, None))
         issued = table.date(row, "issue_date", date.year - 97) or issued
         if issued and maturity > issued > convention.settlement(date):
@@ -167,11 +153,7 @@ class BondsBuilder(Builder):
         fields = {**common, "date": date, "maturity": maturity, "convention": convention}
         if kind != "bond":
             return self.make(Bill if kind == "bill" else Strip, id, **fields)  # type: ignore[no-any-return]
-        if (
-            convention.ex_dividend_days
-            and (maturity - date).days < 60
-            and self._is_placeholder(row, date, maturity)
-        ):
+        if convention.ex_dividend_days and (maturity - date).days < 60 and self._is_placeholder(row, date, maturity):
             raise LeftOut("about to be redeemed: its price of 100 is a placeholder")
         first = table.date(row, "first_coupon", date.year - 90) or first
         return self.make(Bond, id, coupon=self._coupon(row), issue_date=issued, first_coupon=first, **fields)  # type: ignore[no-any-return]
@@ -179,10 +161,7 @@ class BondsBuilder(Builder):
     def _is_placeholder(self, row: int, date: dt.date, maturity: dt.date) -> bool:
         convention = self.convention(row)
         last_day = Calendar(convention.calendar).advance(maturity, -convention.ex_dividend_days)
-        return (
-            bool(convention.settlement(date) > last_day)
-            and self.table.price(row, "clean_price", False) == 100
-        )
+        return bool(convention.settlement(date) > last_day) and self.table.price(row, "clean_price", False) == 100
 
     def _coupon(self, row: int) -> float:
         coupon = self.table.rate(row, "coupon", self._coupon_unit)
@@ -193,9 +172,7 @@ class BondsBuilder(Builder):
             except ValueError:
                 percent = None
             if percent is None:
-                raise BadRow(
-                    "it has no coupon" + (f", and the name '{name}' does not start with one" if name else "")
-                )
+                raise BadRow("it has no coupon" + (f", and the name '{name}' does not start with one" if name else ""))
             return percent / 100
         if coupon > 10:
             raise BadRow(f"the coupon is {100 * coupon:g}%; has a spreadsheet turned it into a date?")
@@ -206,9 +183,7 @@ class BondsBuilder(Builder):
             raise BadRow(f"the cash-flow table has no payments for {id}")
         convention = self.convention(row, required=False)
         if convention is None:
-            convention = BondConvention(
-                name="", frequency=1, settlement_days=self.options.settlement_days or 0
-            )
+            convention = BondConvention(name="", frequency=1, settlement_days=self.options.settlement_days or 0)
             if self.options.settlement_days is None:
                 self.notices.append(
                     f"{self.table.name}: with no --convention or --settlement-days, prices settle on the quote date."
@@ -235,14 +210,10 @@ class BondsBuilder(Builder):
             return None
 
     def finish(self, day: Day, rows: dict[int, Quote]) -> dict[int, Product]:
-        if not self.selection.wants_strips and any(
-            quote.instrument.kind == "bond" for quote in rows.values()
-        ):
+        if not self.selection.wants_strips and any(quote.instrument.kind == "bond" for quote in rows.values()):
             for row in [row for row, quote in rows.items() if quote.instrument.kind == "strip"]:
                 day.excluded.append(
-                    Excluded(
-                        rows.pop(row).instrument.id, "a strip beside coupon bonds (--include-strips keeps it)"
-                    )
+                    Excluded(rows.pop(row).instrument.id, "a strip beside coupon bonds (--include-strips keeps it)")
                 )
         markets = collections.defaultdict(list)
         for row, quote in rows.items():
@@ -250,7 +221,7 @@ class BondsBuilder(Builder):
         for name, quotes in markets.items():
             self._reconciler.check_whole(quotes, f" ({name})" if len(markets) > 1 else "", day.date)
 
-        instruments, notes = {}, collections.defaultdict(list)
+        instruments, notes = {}, collections.defaultdict[str, list[str]](list)
         for row, quote in rows.items():
             id = quote.instrument.id
             try:

@@ -23,9 +23,7 @@ _MONTHS = (
     "november novembre noviembre",
     "december dezember decembre diciembre dicembre",
 )
-_TIME = re.compile(
-    r"(?<=\d)[T ,]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?$", re.IGNORECASE
-)
+_TIME = re.compile(r"(?<=\d)[T ,]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?$", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
 _NUMERIC = re.compile(r"(\d{1,4})[-/. ] ?(\d{1,2})[-/. ] ?(\d{1,4})\.?", re.ASCII)
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
@@ -36,11 +34,7 @@ def _bare(cell: object) -> str:
 
 
 def _month(word: str) -> int:
-    found = {
-        i
-        for i, names in enumerate(_MONTHS, 1)
-        if any(name.startswith(squeeze(word)) for name in names.split())
-    }
+    found = {i for i, names in enumerate(_MONTHS, 1) if any(name.startswith(squeeze(word)) for name in names.split())}
     if len(word) < 3 or len(found) != 1:
         raise ValueError("is not a date")
     return found.pop()
@@ -80,9 +74,7 @@ def parse_date(cell: object, day_first: bool, earliest: int) -> dt.date | None:
     if len(year) not in (2, 4):
         raise ValueError("is not a date")
     try:
-        return dt.date(
-            int(year) if len(year) == 4 else earliest + (int(year) - earliest) % 100, month, int(day)
-        )
+        return dt.date(int(year) if len(year) == 4 else earliest + (int(year) - earliest) % 100, month, int(day))
     except (ValueError, OverflowError):
         raise ValueError("is not a date: there is no such day") from None
 
@@ -91,9 +83,7 @@ def _parts(text: str, day_first: bool) -> tuple[str, int, str]:
     if found := re.fullmatch(r"((?:19|2\d)\d\d)(\d\d)(\d\d)", text, re.ASCII) or _NUMERIC.fullmatch(text):
         a, b, c = found.groups()
         return (a, int(b), c) if len(a) > 2 else (c, int(b), a) if day_first else (c, int(a), b)
-    words = re.findall(
-        r"[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b", "", text, flags=re.IGNORECASE)
-    )
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b", "", text, flags=re.IGNORECASE))
     numbers = re.findall(r"[0-9]+", text)
     if len(words) != 1 or len(numbers) != 2:
         raise ValueError("is not a date")

@@ -93,9 +93,7 @@ class Builder(abc.ABC):
         if self._conventions[text] is None and required:
             if "convention" in self.table.columns:
                 raise BadRow("it has no convention")
-            example = (
-                "us-treasury, uk-gilt or de-bund" if self.table.kind == "bonds" else "usd-libor or eur-estr"
-            )
+            example = "us-treasury, uk-gilt or de-bund" if self.table.kind == "bonds" else "usd-libor or eur-estr"
             raise InputError(
                 f"{self.table.name} does not say which market it is from. Pass --convention, such as {example}."
             )
@@ -141,7 +139,8 @@ class Builder(abc.ABC):
                 used.append(sign)
         if used:
             day.warnings.append(
-                f"{table.name} holds {len(set(groups.values()))} markets, told apart by {' and '.join(used)}. Each is its "
-                "own portfolio: choose one with --where, or join them with a portfolio column."
+                f"{table.name} holds {len(set(groups.values()))} markets, told apart by "
+                f"{' and '.join(used)}. Each is its own portfolio: choose one with --where, or join them "
+                "with a portfolio column."
             )
         return groups if used else names

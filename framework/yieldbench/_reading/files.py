@@ -77,14 +77,13 @@ def _check_archive(name: str, data: bytes) -> None:
             if "worksheets/" not in member:
                 continue
             width = height = 0
-            for cell in re.finditer(
-                rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]{1,3})(\d{1,9})"[^<>/]*>', archive.read(member)
-            ):
+            for cell in re.finditer(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]{1,3})(\d{1,9})"[^<>/]*>', archive.read(member)):
                 width = max(width, sum((letter - 64) * 26**i for i, letter in enumerate(reversed(cell[1]))))
                 height = max(height, int(cell[2]))
             if width * height > MAX_CELLS:
                 raise InputError(
-                    f"{name} has a sheet of {height:,} rows by {width:,} columns, over the limit of {MAX_CELLS:,} cells."
+                    f"{name} has a sheet of {height:,} rows by {width:,} columns, over the limit of "
+                    f"{MAX_CELLS:,} cells."
                 )
 
 
@@ -132,13 +131,9 @@ def _decode(name: str, data: bytes, encoding: str | None) -> tuple[str, str | No
 
 def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     if separator == "  ":
-        yield from enumerate(
-            (re.split(r"\s{2,}", line.strip()) for line in io.StringIO(text, newline=None)), 1
-        )
+        yield from enumerate((re.split(r"\s{2,}", line.strip()) for line in io.StringIO(text, newline=None)), 1)
         return
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=separator != "\t"
-    )
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=separator != "\t")
     line = 1
     try:
         for row in reader:

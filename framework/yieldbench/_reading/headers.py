@@ -10,10 +10,13 @@ from yieldbench._exceptions import InputError, unknown
 
 # Each field's usual headers, best first, in the form that `squeeze` gives.
 _COMMON = {
-    "date": "date quotedate closeofbusinessdate cobdate cob tradedate pricedate pricingdate valuationdate asofdate asof "
-    "businessdate curvedate today datum",
+    "date": (
+        "date quotedate closeofbusinessdate cobdate cob tradedate pricedate pricingdate valuationdate "
+        "asofdate asof "
+        "businessdate curvedate today datum"
+    ),
     "id": "id isin isincode cusip sedol securityid bondid instrumentid identifier ticker symbol code",
-    "name": "name giltname bondname securityname instrumentname description securitydescription security bond issue",
+    "name": ("name giltname bondname securityname instrumentname description securitydescription security bond issue"),
     "convention": "convention",
     "weight": "weight weights",
     "portfolio": "portfolio curve",
@@ -23,17 +26,23 @@ _COMMON = {
     "market": "market",
 }
 _PRICES = {
-    "clean_price": "cleanprice priceclean clean cleanpx pxclean midprice pricemid mid endofday closingprice closeprice close "
-    "lastprice pxlast last marketprice price px kurs prix",
-    "dirty_price": "dirtyprice pricedirty dirty dirtypx fullprice pricefull grossprice pricegross invoiceprice",
+    "clean_price": (
+        "cleanprice priceclean clean cleanpx pxclean midprice pricemid mid endofday closingprice closeprice "
+        "close "
+        "lastprice pxlast last marketprice price px kurs prix"
+    ),
+    "dirty_price": ("dirtyprice pricedirty dirty dirtypx fullprice pricefull grossprice pricegross invoiceprice"),
     "bid": "bid bidprice pricebid bidpx pxbid cleanbid sell",
     "ask": "ask askprice priceask askpx pxask cleanask asked askedprice offer offerprice offered buy",
     "accrued": "accrued accruedinterest accruedint accint accrint ai",
-    "yield": "yield yieldtomaturity ytm yld grossredemptionyield redemptionyield gry midyield askedyield askyield askedyld rendite",
-    "amount": "amount amountoutstanding amountinissue amtoutstanding nominaloutstanding outstanding issuesize size",
+    "yield": (
+        "yield yieldtomaturity ytm yld grossredemptionyield redemptionyield gry midyield askedyield "
+        "askyield askedyld rendite"
+    ),
+    "amount": ("amount amountoutstanding amountinissue amtoutstanding nominaloutstanding outstanding issuesize size"),
 }
 _ISSUE = {
-    "issue_date": "issuedate firstissuedate dateddate interestaccrualdate accrualstart accrualstartdate issued",
+    "issue_date": ("issuedate firstissuedate dateddate interestaccrualdate accrualstart accrualstartdate issued"),
     "first_coupon": "firstcoupon firstcoupondate firstpaymentdate",
 }
 _SYNONYMS = {
@@ -52,8 +61,11 @@ _SYNONYMS = {
         **_PRICES,
         **_ISSUE,
         "coupon": "coupon couponrate cpn cpnrate couponpct couponpercent interestrate rate kupon",
-        "maturity": "maturity maturitydate redemptiondate matdate mat mty maturitydt finalmaturity matures redemption expiry "
-        "expirydate falligkeit echeance",
+        "maturity": (
+            "maturity maturitydate redemptiondate matdate mat mty maturitydt finalmaturity matures "
+            "redemption expiry "
+            "expirydate falligkeit echeance"
+        ),
         "kind": "kind type securitytype instrumenttype bondtype coupontype",
         "call_date": "calldate firstcalldate nextcalldate callable",
     },
@@ -97,19 +109,13 @@ def squeeze(text: object) -> str:
 @functools.lru_cache(maxsize=4096)
 def _spellings(header: str) -> tuple[str, ...]:
     """The header as it is, then without its units."""
-    bare = squeeze(
-        _BRACKETS.sub(lambda m: m[0] if _CHANGES_MEANING.search(m[0].lower()) else "", header[:200])
-    )
+    bare = squeeze(_BRACKETS.sub(lambda m: m[0] if _CHANGES_MEANING.search(m[0].lower()) else "", header[:200]))
     return squeeze(header), bare, _UNIT_SUFFIX.sub("", bare)
 
 
 @functools.cache
 def _lookup(kind: str) -> dict[str, tuple[str, int]]:
-    return {
-        word: (field, rank)
-        for field, words in _SYNONYMS[kind].items()
-        for rank, word in enumerate(words.split())
-    }
+    return {word: (field, rank) for field, words in _SYNONYMS[kind].items() for rank, word in enumerate(words.split())}
 
 
 def known_headers(kind: str) -> list[str]:
@@ -129,21 +135,17 @@ def _match(row: Sequence[Any], kind: str, given: Mapping[str, str]) -> Header:
     claims: dict[str, list[tuple[int, int]]] = {}
     for place, text in enumerate(texts):
         mapped = [
-            field
-            for field, header in given.items()
-            if field in _SYNONYMS[kind] and squeeze(header) == squeeze(text)
+            field for field, header in given.items() if field in _SYNONYMS[kind] and squeeze(header) == squeeze(text)
         ]
         for field in mapped:
             claims.setdefault(field, []).append((-1 if given[field] != text.strip() else -2, place))
         if not mapped and (found := next(filter(None, map(_lookup(kind).get, _spellings(text))), None)):
             claims.setdefault(found[0], []).append((found[1], place))
-    best = {
-        field: [place for rank, place in pairs if rank == min(pairs)[0]] for field, pairs in claims.items()
-    }
+    best = {field: [place for rank, place in pairs if rank == min(pairs)[0]] for field, pairs in claims.items()}
     # A price that the user names is the price, whatever other price columns there are.
-    if named := [field for field in PRICE_FIELDS if field in claims and min(claims[field])[0] < 0]:
-        if "clean_price" not in named:
-            best.pop("clean_price", None)
+    named = [field for field in PRICE_FIELDS if field in claims and min(claims[field])[0] < 0]
+    if named and "clean_price" not in named:
+        best.pop("clean_price", None)
     missing = [options for options in _NEEDS[kind] if not best.keys() & options]
     rivals = {field: places for field, places in best.items() if len(places) > 1}
     return Header(kind, {field: places[0] for field, places in best.items()}, missing, rivals)
@@ -153,10 +155,9 @@ def recognise(row: Sequence[Any], kinds: Sequence[str], given: Mapping[str, str]
     """The kind of table that this row best serves as a header. It may still lack fields."""
     headers = [_match(row[:2000], kind, given) for kind in kinds]
     complete = [header for header in headers if not header.missing]
-    if complete and complete[0].kind == "bonds" and "coupon" not in complete[0].columns:
-        # kind, maturity and price with no coupon, name or code could only be a rates table.
-        if not complete[0].columns.keys() & {"name", "id"}:
-            complete.sort(key=lambda header: header.kind != "rates")
+    # kind, maturity and price with no coupon, name or code could only be a rates table.
+    if complete and complete[0].kind == "bonds" and not complete[0].columns.keys() & {"coupon", "name", "id"}:
+        complete.sort(key=lambda header: header.kind != "rates")
     return complete[0] if complete else max(headers, key=lambda header: len(header.columns))
 
 
@@ -171,13 +172,7 @@ def header_scale(header: str, field: str) -> float:
     """What a header's units multiply its numbers by, to reach the field's own."""
     words = set(re.findall(r"[a-z]+|000", header.lower()))
     if field == "amount":
-        return (
-            1e3
-            if words & {"bn", "billion", "billions"}
-            else 1e-3
-            if words & {"000", "thousands", "k"}
-            else 1.0
-        )
+        return 1e3 if words & {"bn", "billion", "billions"} else 1e-3 if words & {"000", "thousands", "k"} else 1.0
     if field == "convexity_bp":
         return 100.0 if "%" in header else 1.0
     return 0.01 if field in ("coupon", "yield", "quote") and words & {"bp", "bps"} else 1.0

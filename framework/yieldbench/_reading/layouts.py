@@ -23,24 +23,12 @@ class Layout:
     """Whether every dated security has its redemption year in its name."""
 
 
-FEDINVEST_HEADER = (
-    "CUSIP",
-    "SECURITY TYPE",
-    "RATE",
-    "MATURITY DATE",
-    "CALL DATE",
-    "BUY",
-    "SELL",
-    "END OF DAY",
-)
+FEDINVEST_HEADER = ("CUSIP", "SECURITY TYPE", "RATE", "MATURITY DATE", "CALL DATE", "BUY", "SELL", "END OF DAY")
 _LAYOUTS = [
     ({"giltname", "redemptiondate"}, Layout("uk-gilt", day_first=True, dated_names=True)),  # The DMO
     ({"giltname", "closeofbusinessdate"}, Layout("uk-gilt", day_first=True)),  # Tradeweb
     # FedInvest's bill prices are round discount rates only when counted from the price date itself.
-    (
-        {"cusip", "securitytype", "buy", "sell"},
-        Layout("us-treasury", False, settlement_days=0, decimal_coupons=True),
-    ),
+    ({"cusip", "securitytype", "buy", "sell"}, Layout("us-treasury", False, settlement_days=0, decimal_coupons=True)),
 ]
 
 
@@ -106,6 +94,5 @@ def rate_kind(text: str) -> str:
     """A rates table's kind in the design's word, or as it is if unknown."""
     word = squeeze(text)
     return next(
-        (kind for kind, words in _RATE_KINDS.items() if {word, word.removesuffix("s")} & set(words.split())),
-        word,
+        (kind for kind, words in _RATE_KINDS.items() if {word, word.removesuffix("s")} & set(words.split())), word
     )

@@ -19,9 +19,7 @@ def _flag(
         if choices and value is not None and value not in choices:
             raise unknown(field.name.replace("_", " "), value, choices)
 
-    return attrs.field(
-        default=default, validator=check, metadata={"flag": flag, "doc": doc, "names": names}, **more
-    )
+    return attrs.field(default=default, validator=check, metadata={"flag": flag, "doc": doc, "names": names}, **more)
 
 
 def _words(value: str | Sequence[str] | None) -> tuple[str, ...]:
@@ -68,9 +66,7 @@ class ReadOptions:
         None, str, "32nds reads 99.16 as 99 16/32; or decimal.", choices=("decimal", "32nds")
     )
     coupon_unit: str | None = _flag(None, str, "percent or decimal.", choices=_UNITS)
-    rate_unit: str | None = _flag(
-        None, str, "percent or decimal, for yields and rate quotes.", choices=_UNITS
-    )
+    rate_unit: str | None = _flag(None, str, "percent or decimal, for yields and rate quotes.", choices=_UNITS)
     skip_bad_rows: bool = _flag(False, bool, "List bad rows as excluded instead of refusing the file.")
     keep_unpriced: bool = _flag(False, bool, "Keep bonds that have no price, and give their model price.")
     issue_dates: str | os.PathLike[str] | Any = _flag(None, str, "A table of id and issue_date.")
@@ -83,32 +79,21 @@ class ReadOptions:
     max_maturity: float | None = _flag(None, float, "In years.")
     min_amount: float | None = _flag(None, float, "The smallest issue to keep, in millions.")
     ids: Sequence[str] = _flag(None, list[str], "Keep only these ids.", names="--id", converter=_words)
-    exclude_ids: Sequence[str] = _flag(
-        None, list[str], "Leave out these ids.", names="--exclude-id", converter=_words
-    )
+    exclude_ids: Sequence[str] = _flag(None, list[str], "Leave out these ids.", names="--exclude-id", converter=_words)
     where: Sequence[str] = _flag(
         None, list[str], "Keep rows where column=value; also != < <= > >=.", converter=_conditions
     )
     prefer_fras: bool = _flag(False, bool, "Leave out the futures that FRAs cover.")
     liquidity_weights: bool = _flag(
-        True,
-        bool,
-        "Weight rates by volume and open interest.",
-        names="--liquidity-weights/--no-liquidity-weights",
+        True, bool, "Weight rates by volume and open interest.", names="--liquidity-weights/--no-liquidity-weights"
     )
-    convexity_sigma: float | None = _flag(
-        None, float, "Hull-White σ as a decimal: replaces the futures' convexity."
-    )
+    convexity_sigma: float | None = _flag(None, float, "Hull-White σ as a decimal: replaces the futures' convexity.")
     mean_reversion: float = _flag(0.0, float, "Hull-White mean reversion, with --convexity-sigma.")
 
     def given(self) -> dict[str, Any]:
         """The options that are not at their defaults."""
         plain = attrs.asdict(ReadOptions(), recurse=False)
-        return {
-            k: v
-            for k, v in attrs.asdict(self, recurse=False).items()
-            if hasattr(v, "columns") or v != plain[k]
-        }
+        return {k: v for k, v in attrs.asdict(self, recurse=False).items() if hasattr(v, "columns") or v != plain[k]}
 
     @classmethod
     def make(cls, options: Mapping[str, Any]) -> "ReadOptions":
@@ -132,9 +117,5 @@ def as_flags(given: Mapping[str, Any]) -> list[str]:
         elif isinstance(value, Mapping):
             words += [flags, ",".join(f"{key}={item}" for key, item in value.items())]
         else:
-            words += [
-                word
-                for item in (value if isinstance(value, list) else [value])
-                for word in (flags, str(item))
-            ]
+            words += [word for item in (value if isinstance(value, list) else [value]) for word in (flags, str(item))]
     return words

@@ -14,13 +14,7 @@ from yieldbench._reading.day import Builder, Day, LeftOut
 from yieldbench._reading.layouts import rate_kind
 from yieldbench._reading.table import BadRow
 
-_PRODUCTS: dict[str, type[Product]] = {
-    "deposit": Deposit,
-    "fra": FRA,
-    "future": Future,
-    "swap": Swap,
-    "ois": OIS,
-}
+_PRODUCTS: dict[str, type[Product]] = {"deposit": Deposit, "fra": FRA, "future": Future, "swap": Swap, "ois": OIS}
 
 
 class RatesBuilder(Builder):
@@ -28,9 +22,7 @@ class RatesBuilder(Builder):
 
     def _term(self, row: int) -> str:
         cell = self.table.cell(row, "term")
-        if isinstance(
-            cell, dt.date
-        ):  # A spreadsheet turns MAR08 into a date: the 1st of the month, or 8 March.
+        if isinstance(cell, dt.date):  # A spreadsheet turns MAR08 into a date: the 1st of the month, or 8 March.
             return f"{cell:%b}{cell.year % 100:02}".upper() if cell.day == 1 else str(cell)
         return self.table.text(row, "term")
 
@@ -66,9 +58,7 @@ class RatesBuilder(Builder):
     def finish(self, day: Day, rows: dict[int, Any]) -> dict[int, Product]:
         instruments: dict[int, RateProduct] = {row: read[0] for row, read in rows.items()}
         quoted = [row for row, item in instruments.items() if item.kind != "future"]
-        bare = self.options.rate_unit is None and not any(
-            "%" in self.table.text(row, "quote") for row in quoted
-        )
+        bare = self.options.rate_unit is None and not any("%" in self.table.text(row, "quote") for row in quoted)
         if bare and quoted and 0 < max(abs(instruments[row].rate) for row in quoted) < 0.002:
             day.warnings.append(
                 f"{self.table.name}: every rate is below 0.2%. If they are decimals, pass --rate-unit decimal."
@@ -89,6 +79,4 @@ class RatesBuilder(Builder):
                     instrument._set("weight", float(weight))
                     lowered.append(f"{instrument.id} {weight:.2g}")
         if lowered:
-            day.warnings.append(
-                f"Weights from volume and open interest: {listing(lowered, 50)}. The rest keep theirs."
-            )
+            day.warnings.append(f"Weights from volume and open interest: {listing(lowered, 50)}. The rest keep theirs.")

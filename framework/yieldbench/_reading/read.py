@@ -34,9 +34,7 @@ class _Source:
         self.notes: list[Excluded] = []
         self.undated: list[tuple[int, str, str]] = []
         if "date" not in table.columns and date is None:
-            raise InputError(
-                f"{table.name} has no date column. Pass the quote date with --date, such as 2012-03-01."
-            )
+            raise InputError(f"{table.name} has no date column. Pass the quote date with --date, such as 2012-03-01.")
         for row, is_note in table.data_rows():
             if is_note:
                 text = " ".join(filter(None, map(text_of, table.rows[row])))
@@ -85,16 +83,10 @@ def _open(sources: Sequence[Any], options: ReadOptions, date: dt.date | None) ->
         if given is not None:
             tables.append(open_table(given, plain, [kind]))
     issues = {
-        id: dates
-        for table in tables
-        if table.kind == "issues"
-        for id, dates in side_tables.issue_dates(table).items()
+        id: dates for table in tables if table.kind == "issues" for id, dates in side_tables.issue_dates(table).items()
     }
     flows = {
-        key: paid
-        for table in tables
-        if table.kind == "flows"
-        for key, paid in side_tables.cash_flows(table).items()
+        key: paid for table in tables if table.kind == "flows" for key, paid in side_tables.cash_flows(table).items()
     }
     priced = [table for table in tables if table.kind not in ("issues", "flows")]
     if not priced:
@@ -108,11 +100,7 @@ def _open(sources: Sequence[Any], options: ReadOptions, date: dt.date | None) ->
             table.stem += f"-{place + 1}"
 
     def builder(table: Table) -> Builder:
-        return (
-            RatesBuilder(table, options)
-            if table.kind == "rates"
-            else BondsBuilder(table, options, issues, flows)
-        )
+        return RatesBuilder(table, options) if table.kind == "rates" else BondsBuilder(table, options, issues, flows)
 
     return [_Source(builder(table), date) for table in priced]
 
@@ -134,16 +122,11 @@ def _market(date: dt.date, name: str, days: Sequence[Day], options: ReadOptions)
         market = market._replace(
             warnings=(*market.warnings, f"These futures disagree with the FRAs: {listing(off, 50)}.")
         )
-    return market.excluding(
-        {market.index(id): "FRAs stand in its place" for id in gaps if options.prefer_fras}
-    )
+    return market.excluding({market.index(id): "FRAs stand in its place" for id in gaps if options.prefer_fras})
 
 
 def _read(
-    sources: Sequence[Any],
-    options: ReadOptions,
-    date: dt.date | None,
-    choose: Callable[[list[_Source]], list[dt.date]],
+    sources: Sequence[Any], options: ReadOptions, date: dt.date | None, choose: Callable[[list[_Source]], list[dt.date]]
 ) -> list[Market]:
     opened = _open(sources, options, date)
     dates = choose(opened)
@@ -153,16 +136,11 @@ def _read(
         raise unknown("id", id, seen)
     markets, origin = (
         [],
-        {
-            "sources": [s if isinstance(s, str | os.PathLike) else "DATAFRAME" for s in sources],
-            **options.given(),
-        },
+        {"sources": [s if isinstance(s, str | os.PathLike) else "DATAFRAME" for s in sources], **options.given()},
     )
     for day in dates:
         present = {stem: days[day] for stem, days in by_source.items() if day in days}
-        markets.append(
-            _market(day, "+".join(present), list(present.values()), options)._replace(_origin=origin)
-        )
+        markets.append(_market(day, "+".join(present), list(present.values()), options)._replace(_origin=origin))
     return markets
 
 
@@ -180,9 +158,7 @@ def read_market(*sources: Any, **options: Any) -> Market:
     date = date_argument(settings.date, "--date")
     if given and all(not hasattr(item, "columns") and isinstance(item, Instrument) for item in given):
         if extra := options.keys() - {"date"}:
-            raise InputError(
-                f"{listing(sorted(extra))} cannot be applied to instruments that are already made."
-            )
+            raise InputError(f"{listing(sorted(extra))} cannot be applied to instruments that are already made.")
         return Market(given, date)
 
     def choose(opened: list[_Source]) -> list[dt.date]:
@@ -195,9 +171,7 @@ def read_market(*sources: Any, **options: Any) -> Market:
                 )
             if wanted not in held:
                 nearest = sorted(sorted(held, key=lambda day: abs(day - wanted))[:2])
-                raise InputError(
-                    f"{name} has no prices for {wanted}. The nearest it has: {listing(nearest)}."
-                )
+                raise InputError(f"{name} has no prices for {wanted}. The nearest it has: {listing(nearest)}.")
         return [wanted]
 
     return _read(given, settings, date, choose)[0]
@@ -215,9 +189,7 @@ def read_history(
     `month_ends` keeps each month's last date in the sources.
     """
     settings = ReadOptions.make(options)
-    date, first, last = (
-        date_argument(*pair) for pair in ((settings.date, "--date"), (start, "--from"), (end, "--to"))
-    )
+    date, first, last = (date_argument(*pair) for pair in ((settings.date, "--date"), (start, "--from"), (end, "--to")))
     if date is not None:
         return [read_market(*sources, **options)]
 

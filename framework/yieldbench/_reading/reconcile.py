@@ -58,7 +58,7 @@ class Reconciler:
         return abs(instrument.accrued - published) <= 2 * sum(map(self._rounding.__getitem__, fields)) + 1e-6
 
     def _yield_gaps(self, quotes: Sequence[Quote], instruments: Sequence[Product]) -> Array:
-        """Published less our yield, beyond what rounding and the bid-ask spread allow. Zero where none is published."""
+        """Published less our yield, beyond what rounding and the bid-ask spread allow. Zero where none is given."""
         published = np.array([np.nan if quote.rate is None else quote.rate for quote in quotes])
         if np.isnan(published).all():
             return np.zeros(len(quotes))
@@ -71,26 +71,25 @@ class Reconciler:
         # A yield given to more places than the price can support was worked out from the price as printed.
         slack *= self._rounding["yield"] > 1e-5
         low, high = yield_equations([item.schedule for item in instruments]).yields(
-            np.array(ranges).T + [[slack], [-slack]]
+            np.array(ranges).T + np.array([[slack], [-slack]])
         )
         margin = 2 * self._rounding["yield"] / 100 + 1e-7
-        return np.nan_to_num(published - np.clip(published, low - margin, high + margin))
+        return np.asarray(np.nan_to_num(published - np.clip(published, low - margin, high + margin)))
 
     def check_whole(self, quotes: Sequence[Quote], label: str, date: dt.date) -> None:
         """Refuse a market in which most rows disagree, naming the likely cause."""
         for quote, gap in zip(quotes, self._yield_gaps(quotes, [q.instrument for q in quotes]), strict=True):
             quote.yield_gap = float(gap)
         subjects = [(quote, quote.twin or quote.instrument) for quote in quotes]
-        for figure, pairs in {
+        checked: dict[str, list[tuple[Quote, Product]]] = {
             "accrued interest": [
                 (q, i) for q, i in subjects if q.published_accrued is not None and isinstance(i, Bond)
             ],
             "yields": [
-                (q, i)
-                for q, i in subjects
-                if q.rate is not None and i is q.instrument and isinstance(i, Security)
+                (q, i) for q, i in subjects if q.rate is not None and i is q.instrument and isinstance(i, Security)
             ],
-        }.items():
+        }
+        for figure, pairs in checked.items():
             if figure == "yields":
                 wrong = sum(abs(quote.yield_gap or 0) > 1 / BP for quote, _ in pairs)
             else:
@@ -98,8 +97,8 @@ class Reconciler:
             if wrong >= 3 and wrong > len(pairs) / 2:
                 sample = pairs[:: 1 + len(pairs) // 40]
                 raise InputError(
-                    f"{self._name}{label}, {date}: the published {figure} and ours differ on {wrong} of {len(pairs)} rows. "
-                    + self._likely_cause(sample)
+                    f"{self._name}{label}, {date}: the published {figure} and ours differ on {wrong} of "
+                    f"{len(pairs)} rows. " + self._likely_cause(sample)
                 )
 
     def _likely_cause(self, pairs: Sequence[tuple[Quote, Any]]) -> str:
@@ -107,12 +106,8 @@ class Reconciler:
             agreeing = 0
             for quote, instrument in pairs:
                 with contextlib.suppress(ValueError):
-                    changed = attrs.evolve(
-                        quote, **{k: f(quote) for k, f in changes.get("quote", {}).items()}
-                    )
-                    other = attrs.evolve(
-                        instrument, **{k: f(instrument) for k, f in changes.get("terms", {}).items()}
-                    )
+                    changed = attrs.evolve(quote, **{k: f(quote) for k, f in changes.get("quote", {}).items()})
+                    other = attrs.evolve(instrument, **{k: f(instrument) for k, f in changes.get("terms", {}).items()})
                     gap = 0 if quote.twin else self._yield_gaps([changed], [other])[0]
                     agreeing += self._accrued_agrees(changed, other) and abs(gap) < 0.5 / BP
             return agreeing > 0.7 * len(pairs)
@@ -135,13 +130,9 @@ class Reconciler:
         for factor, unit in ((100, "decimal"), (0.01, "percent")) if isinstance(pairs[0][1], Bond) else ():
             terms = {"coupon": lambda i, factor=factor: factor * getattr(i, "coupon", 0)}
             if all(isinstance(instrument, Bond) for _, instrument in pairs):
-                trials[f"The coupons seem to be in other units: pass --coupon-unit {unit}."] = {
-                    "terms": terms
-                }
+                trials[f"The coupons seem to be in other units: pass --coupon-unit {unit}."] = {"terms": terms}
         others = [
-            entry.value
-            for entry in registry().table("conventions").values()
-            if isinstance(entry.value, BondConvention)
+            entry.value for entry in registry().table("conventions").values() if isinstance(entry.value, BondConvention)
         ]
         options = [(ours, lag) for lag in range(6)] + [(c, c.settlement_days) for c in others]
         for convention, lag in options + [(c, lag) for c in others for lag in range(4)]:
@@ -150,11 +141,7 @@ class Reconciler:
             cause = "convention" if convention.name != ours.name else "settlement lag"
             trials.setdefault(
                 f"The likely cause is the {cause}: they agree with {' '.join(flags)}.",
-                {
-                    "terms": {
-                        "convention": lambda i, c=convention, lag=lag: attrs.evolve(c, settlement_days=lag)
-                    }
-                },
+                {"terms": {"convention": lambda i, c=convention, lag=lag: attrs.evolve(c, settlement_days=lag)}},
             )
         return next(
             (advice for advice, changes in trials.items() if explains(**changes)),
@@ -165,44 +152,34 @@ class Reconciler:
         """The instrument whose cash flows agree with the row. Adds to `notes`, or raises `LeftOut`."""
         instrument, gap, accrued = quote.instrument, quote.yield_gap or 0.0, quote.published_accrued
         if quote.clean and quote.dirty and quote.accrued is not None:
-            slack = (
-                2 * sum(self._rounding[field] for field in ("clean_price", "dirty_price", "accrued")) + 1e-6
-            )
+            slack = 2 * sum(self._rounding[field] for field in ("clean_price", "dirty_price", "accrued")) + 1e-6
             if abs(quote.dirty - quote.clean - quote.accrued) > slack:
                 raise LeftOut(
-                    f"its dirty price {quote.dirty:g} is not its clean price {quote.clean:g} plus accrued {quote.accrued:g}"
+                    f"its dirty price {quote.dirty:g} is not its clean price {quote.clean:g} plus accrued "
+                    f"{quote.accrued:g}"
                 )
         if not isinstance(instrument, Security):
             return instrument
         agrees = self._accrued_agrees(quote, instrument)
         if isinstance(instrument, Bond) and (gap or not agrees):
-            fitting = [
-                bond for bond in _first_coupons(instrument, accrued) if self._accrued_agrees(quote, bond)
-            ]
-            gaps = (
-                np.abs(self._yield_gaps([quote] * len(fitting), fitting)) if fitting else np.array([np.inf])
-            )
+            fitting = [bond for bond in _first_coupons(instrument, accrued) if self._accrued_agrees(quote, bond)]
+            gaps = np.abs(self._yield_gaps([quote] * len(fitting), fitting)) if fitting else np.array([np.inf])
             best = int(gaps.argmin())
-            # An accrual start taken from the accrued alone fits any error of whole days, so the yield must confirm it.
+            # An accrual start taken from the accrued alone fits any error of whole days: the yield must confirm it.
             if gaps[best] == 0 or (
-                fitting
-                and fitting[best].issue_date == instrument.issue_date
-                and (not agrees or gaps[best] < abs(gap))
+                fitting and fitting[best].issue_date == instrument.issue_date and (not agrees or gaps[best] < abs(gap))
             ):
                 if fitting[best].issue_date != instrument.issue_date:
-                    notes["An odd first coupon is inferred from the published accrued"].append(
-                        f"{instrument.id} (accruing from {fitting[best].issue_date}, first paid {fitting[best].first_coupon})"
+                    notes[f"{instrument.id} has an odd first coupon, inferred from its accrued"].append(
+                        f"accruing from {fitting[best].issue_date}, first paid {fitting[best].first_coupon}"
                     )
-                instrument, gap, agrees = (
-                    fitting[best],
-                    float(self._yield_gaps([quote], [fitting[best]])[0]),
-                    True,
-                )
+                instrument, gap, agrees = (fitting[best], float(self._yield_gaps([quote], [fitting[best]])[0]), True)
         if not agrees and accrued == 0:
             raise LeftOut("when-issued: it has no accrued interest yet, and is priced for a later settlement")
         if not agrees:
             raise LeftOut(
-                f"its cash flows cannot be made to agree: the published accrued is {accrued:.6g}, and ours {instrument.accrued:.6g}"
+                f"its cash flows cannot be made to agree: the published accrued is {accrued:.6g}, and ours "
+                f"{instrument.accrued:.6g}"
             )
         if abs(gap) > _WRONG_BOND and (instrument.maturity - instrument.date).days > 366:
             raise LeftOut(
@@ -214,7 +191,7 @@ class Reconciler:
 
 
 def _first_coupons(bond: Bond, accrued: float | None) -> Iterator[Bond]:
-    """The bond with a short, then a long, first coupon: from its issue date, then from the date its accrued implies."""
+    """The bond with a short, then a long, first coupon: from its issue date, then from that its accrued implies."""
     settlement, convention = to_date(bond.settlement), bond.convention
     if bond.first_coupon is not None or not bond.coupon:
         return
@@ -225,9 +202,7 @@ def _first_coupons(bond: Bond, accrued: float | None) -> Iterator[Bond]:
     if accrued is not None and 0 <= accrued < 250 * bond.coupon / convention.frequency and young:
         days = round(accrued / (100 * bond.coupon) * 365)
         starts += [
-            settlement - dt.timedelta(days + shift)
-            for shift in (0, -1, 1, -2, 2, -3, 3, -4, 4)
-            if days + shift >= 0
+            settlement - dt.timedelta(days + shift) for shift in (0, -1, 1, -2, 2, -3, 3, -4, 4) if days + shift >= 0
         ]
     for start in starts:
         for first in upcoming:

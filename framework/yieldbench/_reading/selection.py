@@ -42,9 +42,7 @@ def check_selection(tables: Sequence[Table], options: ReadOptions) -> None:
         *(("--columns", h) for h in options.columns.values()),
     ]:
         if all(_place(table, column) is None for table in tables):
-            raise InputError(
-                f"{flag}: there is no column '{column}'. The headers are: {listing(titles, 20)}."
-            )
+            raise InputError(f"{flag}: there is no column '{column}'. The headers are: {listing(titles, 20)}.")
     if options.min_amount is not None and not any("amount" in table.columns for table in tables):
         raise InputError("--min-amount needs an amount column.")
 
@@ -54,16 +52,13 @@ class Selection:
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self._table, self._options = table, options
-        self._types = {
-            word for kind in options.types for word in (kind.lower(), kind.lower().removesuffix("s"))
-        }
+        self._types = {word for kind in options.types for word in (kind.lower(), kind.lower().removesuffix("s"))}
         self._ids, self._unwanted = set(options.ids), set(options.exclude_ids)
-        conditions = [(text, *_condition(text)) for text in options.where]
-        self._conditions = [
-            (text, place, *rest)
-            for text, column, *rest in conditions
-            if (place := _place(table, column)) is not None
-        ]
+        self._conditions: dict[str, tuple[int, str, str]] = {}
+        for text in options.where:
+            column, sign, wanted = _condition(text)
+            if (place := _place(table, column)) is not None:
+                self._conditions[text] = place, sign, wanted
 
     @property
     def wants_strips(self) -> bool:
@@ -72,8 +67,7 @@ class Selection:
     def _holds(self, row: int, place: int, sign: str, wanted: str) -> bool:
         table = self._table
         field = next(
-            (f for f, p in table.columns.items() if p == place and f in ("date", "maturity", "issue_date")),
-            None,
+            (f for f, p in table.columns.items() if p == place and f in ("date", "maturity", "issue_date")), None
         )
         cell = str(table.date(row, field) or "") if field else numbers.text_of(table.at(row, place))
 
@@ -95,14 +89,10 @@ class Selection:
             return "left out by --exclude-id"
         if self._types and kind not in self._types:
             return f"not selected by --type: it is a {kind}"
-        return next(
-            (
-                f"not selected by --where {text}"
-                for text, *test in self._conditions
-                if not self._holds(row, *test)
-            ),
-            None,
-        )  # type: ignore[arg-type]
+        for text, test in self._conditions.items():
+            if not self._holds(row, *test):
+                return f"not selected by --where {text}"
+        return None
 
     def by_size(self, years: float, amount: float | None) -> str | None:
         options = self._options
@@ -111,9 +101,5 @@ class Selection:
         if options.max_maturity is not None and years > options.max_maturity:
             return f"longer than --max-maturity {options.max_maturity:g}"
         if options.min_amount is not None and (amount is None or amount < options.min_amount):
-            return (
-                "its amount is not given"
-                if amount is None
-                else f"smaller than --min-amount {options.min_amount:g}"
-            )
+            return "its amount is not given" if amount is None else f"smaller than --min-amount {options.min_amount:g}"
         return None

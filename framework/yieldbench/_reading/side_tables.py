@@ -47,10 +47,7 @@ def issue_dates(table: Table) -> dict[str, tuple[dt.date | None, dt.date | None]
     return dict(
         _each_row(
             table,
-            lambda row: (
-                table.text(row, "id"),
-                (table.date(row, "issue_date", 1960), table.date(row, "first_coupon")),
-            ),
+            lambda row: (table.text(row, "id"), (table.date(row, "issue_date", 1960), table.date(row, "first_coupon"))),
         )
     )
 

@@ -20,7 +20,8 @@ SAMPLES = ("bunds-1989", "usd-2008")
 _DATE_FIELDS = ("date", "maturity", "issue_date", "first_coupon", "call_date", "quoted")
 _NUMBER_FIELDS = (*headers.PRICE_FIELDS, "coupon", "accrued", "yield", "quote", "convexity_bp", "weight")
 _FOOTER = re.compile(
-    r"#|(sub ?|grand )?total|sum\b|summe|gesamt|average|mean\b|count\b|source|quelle|notes?\b|page \S+ of|generated|printed|exported|end of",
+    r"#|(sub ?|grand )?total|sum\b|summe|gesamt|average|mean\b|count\b|source|quelle"
+    r"|notes?\b|page \S+ of|generated|printed|exported|end of",
     re.IGNORECASE,
 )
 
@@ -41,12 +42,10 @@ class Table:
         self._width = max(place for place, title in enumerate(self.titles) if title) + 1
         for field, places in header.rivals.items():
             raise InputError(
-                f"{self.name}: {len(places)} columns could be {field} ({listing(self.titles[p] for p in places)}). "
-                "Rename one, or choose with --columns."
+                f"{self.name}: {len(places)} columns could be {field} "
+                f"({listing(self.titles[p] for p in places)}). Rename one, or choose with --columns."
             )
-        self.mark = numbers.decimal_mark(
-            self.distinct(*_NUMBER_FIELDS, *(("amount",) * (self.kind == "flows")))
-        )
+        self.mark = numbers.decimal_mark(self.distinct(*_NUMBER_FIELDS, *(("amount",) * (self.kind == "flows"))))
         try:
             self._day_first = options.day_first
             if self._day_first is None:
@@ -64,8 +63,7 @@ class Table:
         cells = (row[place] for place in places for row in self.rows if place < len(row))
         return list(
             dict.fromkeys(
-                cell if isinstance(cell, str | float | int | dt.date) else numbers.text_of(cell)
-                for cell in cells
+                cell if isinstance(cell, str | float | int | dt.date) else numbers.text_of(cell) for cell in cells
             )
         )
 
@@ -95,11 +93,7 @@ class Table:
     def rate(self, row: int, field: str, unit: str | None) -> float | None:
         """A decimal. A percent sign in the cell outranks the unit."""
         value = self.number(row, field)
-        return (
-            value
-            if value is None or (unit == "decimal" and "%" not in self.text(row, field))
-            else value / 100
-        )
+        return value if value is None or (unit == "decimal" and "%" not in self.text(row, field)) else value / 100
 
     def price(self, row: int, field: str, dotted: bool) -> float | None:
         value: float | None = self._read(row, field, numbers.parse_price, self.mark, dotted)
@@ -112,15 +106,11 @@ class Table:
     def _is_note(self, row: int) -> bool:
         """Whether a row is a title, a footer or the header again, and so holds no instrument."""
         cells = [text for text in map(numbers.text_of, self.rows[row]) if text]
-        key = next(
-            field for field in ("maturity", "term", "date", "issue_date", "id") if field in self.columns
-        )
+        key = next(field for field in ("maturity", "term", "date", "issue_date", "id") if field in self.columns)
         keyed, footer = bool(re.search(r"\d", self.text(row, key))), bool(_FOOTER.match(cells[0]))
         if keyed and len(cells) > 2:  # Data, unless it is commented out.
             return cells[0].startswith("#") and self.text(row, "id") != cells[0]
-        return footer or not any(
-            self._parses(row, field) for field in (*_DATE_FIELDS, *_NUMBER_FIELDS, "amount")
-        )
+        return footer or not any(self._parses(row, field) for field in (*_DATE_FIELDS, *_NUMBER_FIELDS, "amount"))
 
     def _parses(self, row: int, field: str) -> bool:
         try:
@@ -130,7 +120,7 @@ class Table:
         return read is not None
 
     def data_rows(self) -> Iterator[tuple[int, bool]]:
-        """Each row up to the last that holds data, and whether it is a note. Blank rows and repeated headers are passed over."""
+        """Each row up to the last of data, and whether it is a note. Blanks and repeated headers are passed over."""
         notes: list[int] = []
         for row, cells in enumerate(self.rows):
             texts = list(map(numbers.text_of, cells))
@@ -152,13 +142,9 @@ class Table:
 
     def check_shape(self, row: int) -> None:
         if self._swallows(row):
-            raise BadRow(
-                "a quotation mark is left open, and the lines after it were read as part of this one"
-            )
+            raise BadRow("a quotation mark is left open, and the lines after it were read as part of this one")
         if self._grid.unit == "line" and any(map(numbers.text_of, self.rows[row][len(self.titles) :])):
-            raise BadRow(
-                f"it has {len(self.rows[row])} cells under {self._width} headers; is a comma unquoted?"
-            )
+            raise BadRow(f"it has {len(self.rows[row])} cells under {self._width} headers; is a comma unquoted?")
 
     def warnings(self) -> list[str]:
         """About headers that look mistyped, and text in an encoding that was guessed."""
@@ -166,18 +152,10 @@ class Table:
         known = [word for word in headers.known_headers(self.kind) if len(word) > 4]
         for place, title in enumerate(self.titles[:200]):
             word = headers.squeeze(title)
-            if (
-                place not in used
-                and word not in known
-                and (near := difflib.get_close_matches(word, known, 1, 0.83))
-            ):
-                if (
-                    headers.field_of(self.kind, near[0]) not in self.columns
-                    and abs(len(word) - len(near[0])) < 2
-                ):
-                    found.append(
-                        f"{self.name}: the column '{title}' is ignored. Is it meant to be {near[0]}?"
-                    )
+            near = [] if place in used or word in known else difflib.get_close_matches(word, known, 1, 0.83)
+            for meant in near:
+                if headers.field_of(self.kind, meant) not in self.columns and abs(len(word) - len(meant)) < 2:
+                    found.append(f"{self.name}: the column '{title}' is ignored. Is it meant to be {meant}?")
         if self._grid.guessed_encoding and not all(str(cell).isascii() for cell in self.distinct("id")):
             found.append(
                 f"{self.name} was read as {self._grid.guessed_encoding}. If its ids look wrong, pass --encoding."
@@ -189,9 +167,7 @@ def _find_header(grid: Grid, stem: str, kinds: Sequence[str], options: ReadOptio
     nearest: tuple[int, headers.Header] | None = None
     for at, row in enumerate(grid.rows[: files.HEADER_SEARCH]):
         if "bonds" in kinds and layouts.is_raw_fedinvest(row):
-            grid = grid._replace(
-                rows=[layouts.FEDINVEST_HEADER, *grid.rows[at:]], lines=[0, *grid.lines[at:]]
-            )
+            grid = grid._replace(rows=[layouts.FEDINVEST_HEADER, *grid.rows[at:]], lines=[0, *grid.lines[at:]])
             return _find_header(grid, stem, kinds, options)
         header = headers.recognise(row, kinds, options.columns)
         if nearest is None or (not header.missing, len(header.columns)) > (
@@ -204,14 +180,17 @@ def _find_header(grid: Grid, stem: str, kinds: Sequence[str], options: ReadOptio
     if nearest is None or not nearest[1].columns:
         first = listing(map(numbers.text_of, grid.rows[0]), 12)[:200] if grid.rows else "nothing"
         raise InputError(
-            f"{grid.name}: no header row was recognised; it starts with: {first}. Bonds need coupon, maturity and a price, "
-            "and rates need kind, term and quote. Name the columns with --columns field=header,…"
+            f"{grid.name}: no header row was recognised; it starts with: {first}. Bonds need coupon, "
+            "maturity and a price, and rates need kind, term and quote. Name the columns with --columns "
+            "field=header,…"
         )
     at, header = nearest
     if header.missing:
         raise InputError(
-            f"{grid.name}, {grid.unit} {grid.lines[at]}: no column for {'; '.join(' or '.join(m) for m in header.missing)}. "
-            f"The headers are: {listing(map(numbers.text_of, grid.rows[at]), 20)}. Name it with --columns {header.missing[0][0]}=HEADER."
+            f"{grid.name}, {grid.unit} {grid.lines[at]}: no column for "
+            f"{'; '.join(' or '.join(m) for m in header.missing)}. The headers are: "
+            f"{listing(map(numbers.text_of, grid.rows[at]), 20)}. Name it with --columns "
+            f"{header.missing[0][0]}=HEADER."
         )
     return Table(grid, stem, at, header, options)
 
@@ -223,9 +202,7 @@ def open_table(source: Any, options: ReadOptions, kinds: Sequence[str] = headers
     try:
         path = Path(source)
     except TypeError:
-        raise InputError(
-            f"A source is a file, a sample's name or a DataFrame, not {type(source).__name__}."
-        ) from None
+        raise InputError(f"A source is a file, a sample's name or a DataFrame, not {type(source).__name__}.") from None
     name, stem = str(source), Path(path.name.removesuffix(".gz")).stem
     if name in SAMPLES:
         data = resources.files("yieldbench").joinpath("_samples", f"{name}.csv").read_bytes()
@@ -237,32 +214,23 @@ def open_table(source: Any, options: ReadOptions, kinds: Sequence[str] = headers
         except YieldbenchError:
             raise
         except Exception as error:
-            raise InputError(
-                f"{name}: the reader from '{reader.plugin}' failed: {reason_of(error)}"
-            ) from error
+            raise InputError(f"{name}: the reader from '{reader.plugin}' failed: {reason_of(error)}") from error
     else:
         data = files.read_bytes(path)
     if files.is_workbook(data):
         return _choose_sheet(name, stem, files.workbook_grids(name, data, options.sheet), kinds, options)
 
     def score(row: Sequence[Any]) -> int:
-        return (
-            99
-            if layouts.is_raw_fedinvest(row)
-            else len(headers.recognise(row, kinds, options.columns).columns)
-        )
+        return 99 if layouts.is_raw_fedinvest(row) else len(headers.recognise(row, kinds, options.columns).columns)
 
     return _find_header(files.text_grid(name, data, options.encoding, score), stem, kinds, options)
 
 
-def _choose_sheet(
-    name: str, stem: str, grids: dict[str, Grid], kinds: Sequence[str], options: ReadOptions
-) -> Table:
+def _choose_sheet(name: str, stem: str, grids: dict[str, Grid], kinds: Sequence[str], options: ReadOptions) -> Table:
     def holds_table(grid: Grid) -> bool:
         rows = grid.rows[: files.HEADER_SEARCH]
         return any(
-            layouts.is_raw_fedinvest(r) or not headers.recognise(r, kinds, options.columns).missing
-            for r in rows
+            layouts.is_raw_fedinvest(r) or not headers.recognise(r, kinds, options.columns).missing for r in rows
         )
 
     found = [title for title, grid in grids.items() if holds_table(grid)]

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _COLUMNS = [
-    "opened", "closed", "days", "exit", "bond", "side", "partner", "nominal", "partner_nominal", "years", "z_score",
-    "cheap_dear", "partner_z_score", "price", "accrued", "coupons", "costs", "profit",
+    "opened", "closed", "days", "exit", "bond", "side", "partner", "nominal", "partner_nominal",
+    "years", "z_score", "cheap_dear", "partner_z_score", "price", "accrued", "coupons", "costs", "profit",
 ]  # fmt: skip
 _MATURITIES = (0, 2, 5, 7, 10, math.inf)
 
@@ -92,11 +92,7 @@ class _Desk:
     """The arrays of a cheap/dear history, and the rules applied to them."""
 
     def __init__(self, table: xr.Dataset, rules: SwitchRules) -> None:
-        self.rules, self.ids, self.dates = (
-            rules,
-            table.instrument.values,
-            table.date.values.astype("datetime64[D]"),
-        )
+        self.rules, self.ids, self.dates = (rules, table.instrument.values, table.date.values.astype("datetime64[D]"))
         self.z, self.gap, self.years = table.z_score.values, table.cheap_dear.values, table.years.values
         self.clean, self.accrued, self.remaining = (
             table.market_price.values,
@@ -148,11 +144,11 @@ class _Desk:
             -gain(self.remaining),
             float(-2 * rules.cost * np.abs(nominal).sum() / 100),
         ]
-        record = [
-            str(self.dates[opened]), str(self.dates[closed]), int((self.dates[closed] - self.dates[opened]).astype(int)), why,
-            self.ids[bond], "buy" if side > 0 else "sell", self.ids[partner], *nominal, self.years[day, bond], self.z[day, bond],
-            self.gap[day, bond], self.z[day, partner], *money, sum(money),
-        ]  # fmt: skip
+        first, last = self.dates[opened], self.dates[closed]
+        record = [str(first), str(last), int((last - first).astype(int)), why]
+        record += [self.ids[bond], "buy" if side > 0 else "sell", self.ids[partner], *nominal]
+        record += [self.years[day, bond], self.z[day, bond], self.gap[day, bond], self.z[day, partner]]
+        record += [*money, sum(money)]
         return closed, dict(zip(_COLUMNS, record, strict=True))
 
 
@@ -164,13 +160,9 @@ def backtest(history: xr.Dataset, rules: SwitchRules | None = None) -> Backtest:
     rules = rules or SwitchRules()
     desk = _Desk(cheapdear(history, rules.window), rules)
     if len(desk.dates) <= rules.window:
-        raise InputError(
-            f"A backtest needs more than the window of {rules.window} dates, and has {len(desk.dates)}."
-        )
+        raise InputError(f"A backtest needs more than the window of {rules.window} dates, and has {len(desk.dates)}.")
     if np.isnan(desk.z).all():
-        raise InputError(
-            "No bond has a z-score: the prices are not daily, the fits failed, or the method is exact."
-        )
+        raise InputError("No bond has a z-score: the prices are not daily, the fits failed, or the method is exact.")
     busy_until: dict[Any, int] = {}
     trades = []
     for day in range(len(desk.dates)):

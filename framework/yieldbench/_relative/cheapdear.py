@@ -44,10 +44,7 @@ def cheapdear(history: xr.Dataset, window: int = 30) -> xr.Dataset:
 
     gap = difference - mean
     # ln(price) is expanded to second order in the yield: within 0.001 bp for a move of 10 bp.
-    duration, change = (
-        history.duration.values,
-        np.log1p(-gap / (history.market_price + history.accrued).values),
-    )
+    duration, change = (history.duration.values, np.log1p(-gap / (history.market_price + history.accrued).values))
     bend = history.convexity.values - duration**2
     expected = history.market_yield.values - 2 * change / (
         duration + np.sqrt(np.maximum(duration**2 + 2 * bend * change, 0))
@@ -58,10 +55,7 @@ def cheapdear(history: xr.Dataset, window: int = 30) -> xr.Dataset:
         mean_difference=variable(panel, mean, "per 100", "mean Δ over the window before the date"),
         cheap_dear=variable(panel, gap, "per 100", "Δ less its mean; positive is dear"),
         z_score=variable(
-            panel,
-            gap / np.where(scatter > _NO_SCATTER, scatter, np.nan),
-            "1",
-            "cheap/dear ÷ the window's SD of Δ",
+            panel, gap / np.where(scatter > _NO_SCATTER, scatter, np.nan), "1", "cheap/dear ÷ the window's SD of Δ"
         ),
         expected_yield=variable(panel, expected, "1", "yield at the model price plus mean Δ"),
     )
@@ -74,11 +68,21 @@ def cheapdear_rows(table: xr.Dataset) -> list[dict[str, Any]]:
     if day.status.item() != "ok":
         raise FitError(f"The fit of {str(day.date.values)[:10]} failed. {day.reason.item()}")
     names = {
-        "instrument": "id", "name": "name", "coupon": "coupon", "maturity": "maturity", "macaulay_duration": "duration",
-        "market_yield": "actual_yield", "expected_yield": "expected_yield", "market_price": "actual_price",
-        "model_price": "synthetic_price", "difference": "difference", "mean_difference": "mean_difference",
-        "cheap_dear": "cheap_dear", "z_score": "z_score", "residual_bp": "spread_bp",
-    }  # fmt: skip
+        "instrument": "id",
+        "name": "name",
+        "coupon": "coupon",
+        "maturity": "maturity",
+        "macaulay_duration": "duration",
+        "market_yield": "actual_yield",
+        "expected_yield": "expected_yield",
+        "market_price": "actual_price",
+        "model_price": "synthetic_price",
+        "difference": "difference",
+        "mean_difference": "mean_difference",
+        "cheap_dear": "cheap_dear",
+        "z_score": "z_score",
+        "residual_bp": "spread_bp",
+    }
     shown = day.isel(instrument=day.fitted.values)
     return [
         dict(zip(names.values(), row, strict=True))

@@ -73,25 +73,19 @@ def hedge(fit: Fit, book: str | Mapping[str, float], benchmarks: Sequence[str] |
         )
     ratios = np.linalg.lstsq(shapes[rows].T, exposures.T)[0].T / sizes[rows]
     amounts, unhedged = -nominals @ ratios, nominals @ exposures / 100
-    risk, left = (
-        float(np.linalg.norm(unhedged)),
-        float(np.linalg.norm(unhedged + amounts @ exposures[rows] / 100)),
-    )
+    risk, left = (float(np.linalg.norm(unhedged)), float(np.linalg.norm(unhedged + amounts @ exposures[rows] / 100)))
     warnings = []
     if left > 1e-4 * risk:
         warnings.append(
-            f"The curve moves in more ways than {len(rows)} benchmarks can match: {left / risk:.1%} of the risk is left."
+            f"The curve moves in more ways than {len(rows)} benchmarks can match: {left / risk:.1%} of the "
+            "risk is left."
         )
     if np.abs(amounts) @ sizes[rows] > 20 * np.abs(nominals) @ sizes:
-        warnings.append(
-            "The hedge takes large offsetting positions. Benchmarks further apart would make it smaller."
-        )
+        warnings.append("The hedge takes large offsetting positions. Benchmarks further apart would make it smaller.")
     ids = [market.ids[row] for row in rows]
     table = pd.DataFrame(ratios, index=list(market.ids), columns=ids)
     model = model_prices(market, fit._live.discount)
-    return Hedge(
-        dict(zip(ids, amounts.tolist(), strict=True)), table, risk, left, tuple(warnings), market, model
-    )
+    return Hedge(dict(zip(ids, amounts.tolist(), strict=True)), table, risk, left, tuple(warnings), market, model)
 
 
 def _place(market: Market, id: str) -> int:

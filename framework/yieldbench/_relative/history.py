@@ -60,9 +60,7 @@ def _fit_days(markets: Sequence[Market], method: Method, t: Array) -> list[_Fitt
             columns = {name: table[name] for name in _MODELLED} | {
                 "fitted": np.array([id in used for id in market.ids])
             }
-            left_out = [
-                f"{id} is not fitted: {reason}" for id, reason in done.excluded[len(market.excluded) :]
-            ]
+            left_out = [f"{id} is not fitted: {reason}" for id, reason in done.excluded[len(market.excluded) :]]
             days.append(
                 _Fitted(
                     columns,
@@ -117,7 +115,7 @@ def history(
     scheduler: Any = None,
     progress: bool = False,
 ) -> xr.Dataset:
-    """Fit each date on its own prices, into one Dataset by date and instrument. Curves are sampled `at` these years.
+    """Fit each date on its own prices, into one Dataset by date and instrument. Curves are read `at` these years.
 
     A date that fails is recorded, and the rest go on. Settings such as Magpie's decays come from the first date.
     """
@@ -137,29 +135,20 @@ def history(
     return _dataset(markets, days, t, provenance("history", markets, [chosen]) | {"method": chosen.label})
 
 
-def _dataset(
-    markets: Sequence[Market], days: Sequence[_Fitted | str], t: Array, attrs: dict[str, Any]
-) -> xr.Dataset:
+def _dataset(markets: Sequence[Market], days: Sequence[_Fitted | str], t: Array, attrs: dict[str, Any]) -> xr.Dataset:
     terms: dict[str, tuple[Any, ...]] = {}
     for market in markets:
         for id, item, matures, label in zip(
             market.ids, market.instruments, maturity_dates(market), market.portfolio_of, strict=True
         ):
-            terms.setdefault(
-                id, (matures or "", getattr(item, "coupon", 0.0), getattr(item, "name", ""), label)
-            )
+            terms.setdefault(id, (matures or "", getattr(item, "coupon", 0.0), getattr(item, "name", ""), label))
     ids = sorted(terms, key=lambda id: (terms[id][0], id))
-    places, good = (
-        {id: place for place, id in enumerate(ids)},
-        [day for day in days if isinstance(day, _Fitted)],
-    )
+    places, good = ({id: place for place, id in enumerate(ids)}, [day for day in days if isinstance(day, _Fitted)])
     names = list(dict.fromkeys(name for day in good for name in day.parameters))
     portfolios = list(dict.fromkeys(name for market in markets for name in market.portfolios))
 
     panels = {name: np.full((len(days), len(ids)), np.nan) for name in (*_QUOTED, *_MODELLED, "fitted")}
-    curves = {
-        name: np.full((len(days), len(portfolios), len(t)), np.nan) for name in ("zero", "forward", "par")
-    }
+    curves = {name: np.full((len(days), len(portfolios), len(t)), np.nan) for name in ("zero", "forward", "par")}
     parameters, rmse = np.full((len(days), len(names)), np.nan), np.full(len(days), np.nan)
     for row, (market, day) in enumerate(zip(markets, days, strict=True)):
         for name, values in (_quoted(market) | (day.columns if isinstance(day, _Fitted) else {})).items():
@@ -171,28 +160,18 @@ def _dataset(
                     array[row, portfolios.index(portfolio)] = rates[name]
 
     panel = ["date", "instrument"]
-    found = {
-        name: variable(panel, panels[name], *described) for name, described in (_QUOTED | _MODELLED).items()
-    }
+    found = {name: variable(panel, panels[name], *described) for name, described in (_QUOTED | _MODELLED).items()}
     found |= {
-        name: variable(["date", "portfolio", "t"], values, "1", f"{name} rate")
-        for name, values in curves.items()
+        name: variable(["date", "portfolio", "t"], values, "1", f"{name} rate") for name, values in curves.items()
     }
     found |= {
         "fitted": variable(panel, panels["fitted"] == 1, "1", "whether the instrument counted in the fit"),
         "parameters": variable(["date", "parameter"], parameters, "", "the method's parameters"),
         "rmse_bp": variable(["date"], rmse, "bp", "RMS yield error"),
-        "status": variable(
-            ["date"], ["ok" if isinstance(day, _Fitted) else "failed" for day in days], "", "status"
-        ),
-        "reason": variable(
-            ["date"], [day if isinstance(day, str) else "" for day in days], "", "why the fit failed"
-        ),
+        "status": variable(["date"], ["ok" if isinstance(day, _Fitted) else "failed" for day in days], "", "status"),
+        "reason": variable(["date"], [day if isinstance(day, str) else "" for day in days], "", "why the fit failed"),
         "warnings": variable(
-            ["date"],
-            ["" if isinstance(day, str) else "\n".join(day.warnings) for day in days],
-            "",
-            "warnings",
+            ["date"], ["" if isinstance(day, str) else "\n".join(day.warnings) for day in days], "", "warnings"
         ),
     }
     coords = {

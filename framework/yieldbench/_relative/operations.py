@@ -36,9 +36,7 @@ def _security(fit: Fit, id: str) -> tuple[int, Security]:
     return row, bond
 
 
-def conversion_ratio(
-    fit: Fit, source: str, destination: str, date: dt.date | str | None = None
-) -> Conversion:
+def conversion_ratio(fit: Fit, source: str, destination: str, date: dt.date | str | None = None) -> Conversion:
     """Value both bonds at the conversion date on today's forward curve. By default that date is settlement."""
     settlement = to_date(_security(fit, source)[1].settlement)
     day, values, premiums = date_argument(date, "The conversion date") or settlement, [], []
@@ -47,9 +45,7 @@ def conversion_ratio(
     for id in (source, destination):
         row, bond = _security(fit, id)
         # Bought for that very day, so that a coupon which has gone ex-dividend by then is left behind.
-        then = attrs.evolve(
-            bond, date=day, convention=attrs.evolve(bond.convention, settlement_days=0)
-        ).schedule
+        then = attrs.evolve(bond, date=day, convention=attrs.evolve(bond.convention, settlement_days=0)).schedule
         t = (np.append(np.datetime64(day), then.dates) - np.datetime64(bond.date)).astype(np.float64) / 365
         discount = fit.curves[fit.market.portfolio_of[row]].discount(t)
         values.append(float(then.amounts @ discount[1:] / discount[0]))
@@ -67,20 +63,8 @@ def rank_offers(fit: Fit, offers: Any, size: float | None = None) -> pd.DataFram
     for id, price, amount, bidder in read_offers(offers):
         row, bond = _security(fit, id)
         offered, model = bond.yield_to_maturity(price + bond.accrued), fit._live.columns["model_yield"][row]
-        rows.append(
-            (
-                id,
-                bidder,
-                price,
-                math.nan if amount is None else amount,
-                offered,
-                model,
-                BP * (offered - model),
-            )
-        )
-    table = pd.DataFrame(
-        rows, columns=["id", "bidder", "price", "amount", "offer_yield", "model_yield", "spread_bp"]
-    )
+        rows.append((id, bidder, price, math.nan if amount is None else amount, offered, model, BP * (offered - model)))
+    table = pd.DataFrame(rows, columns=["id", "bidder", "price", "amount", "offer_yield", "model_yield", "spread_bp"])
     table = table.sort_values(["spread_bp", "id"], ascending=[False, True], ignore_index=True)
     table.insert(0, "rank", table["spread_bp"].rank(method="min", ascending=False).astype(int))
     if size is not None:

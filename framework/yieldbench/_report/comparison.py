@@ -25,9 +25,10 @@ _SCHEMES = {
     "alternate": "alternate instruments",
 }
 _CRITERIA = (
-    "Lowest forward, largest jump and largest move are the worst over all dates; the rest are means. Reach is how far from a "
-    "bumped instrument the forward still moves by a tenth of its largest move. Locality is the share of a zero-coupon bond's "
-    "hedge that falls on the maturities either side of it."
+    "Lowest forward, largest jump and largest move are the worst over all dates; the rest are means. Reach "
+    "is how far from a bumped instrument the forward still moves by a tenth of its largest move. Locality "
+    "is the share of a "
+    "zero-coupon bond's hedge that falls on the maturities either side of it."
 )
 
 
@@ -63,9 +64,7 @@ def _panels(comparison: xr.Dataset, label: str) -> tuple[Figure, list[tuple[Any,
     for panel in panels:
         draw.maturity_axis(panel, comparison.t.values[-1], sparse=True)
     figure.supxlabel(label, fontsize=8.5)
-    return figure, [
-        (panel, comparison.sel(method=method)) for panel, method in zip(panels, methods, strict=True)
-    ]
+    return figure, [(panel, comparison.sel({"method": method})) for panel, method in zip(panels, methods, strict=True)]
 
 
 def _residuals(comparison: xr.Dataset) -> Figure:
@@ -85,9 +84,7 @@ def _residuals(comparison: xr.Dataset) -> Figure:
                 label=label,
                 rasterized=len(years) > 300,
             )
-    figure.legend(
-        *panels[0][0].get_legend_handles_labels(), loc="outside upper right", ncols=2, markerscale=2
-    )
+    figure.legend(*panels[0][0].get_legend_handles_labels(), loc="outside upper right", ncols=2, markerscale=2)
     return figure
 
 
@@ -98,9 +95,7 @@ def _bumps(comparison: xr.Dataset) -> Figure:
     for panel, one in panels:
         for place, row in enumerate(rows[(np.array([0.25, 0.55, 0.85]) * len(rows)).astype(int)]):
             label = plot_label(f"{comparison.instrument.values[row]} ({years[row]:.1f}y)")
-            panel.plot(
-                one.t, one.bump_response_bp.values[row], label=label, linewidth=1, **draw.line_style(place)
-            )
+            panel.plot(one.t, one.bump_response_bp.values[row], label=label, linewidth=1, **draw.line_style(place))
     figure.legend(*panels[0][0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
     return figure
 
@@ -131,14 +126,11 @@ def _lead(rows: list[dict[str, Any]], scheme: str) -> list[str]:
         "not ranked": "Not ranked, having failed or not applied: {}.",
     }
     return [
-        f"{rows[0]['method']} prices held-out instruments best, with a yield RMSE of {rows[0]['holdout_rmse_bp']:.2f} bp.",
-        *(
-            sentence.format(listing(named[verdict], 30))
-            for verdict, sentence in sentences.items()
-            if named[verdict]
-        ),
-        f"Instruments are held out as {_SCHEMES[scheme]}, never the shortest or longest. Noise is a 95% paired bootstrap "
-        "over instruments, for each gap on its own.",
+        f"{rows[0]['method']} prices held-out instruments best, with a yield RMSE of "
+        f"{rows[0]['holdout_rmse_bp']:.2f} bp.",
+        *(sentence.format(listing(named[verdict], 30)) for verdict, sentence in sentences.items() if named[verdict]),
+        f"Instruments are held out as {_SCHEMES[scheme]}, never the shortest or longest. Noise is a 95% "
+        "paired bootstrap over instruments, for each gap on its own.",
     ]
 
 
@@ -151,12 +143,11 @@ def comparison_page(comparison: xr.Dataset) -> str:
     first, last = (str(comparison.date.values[end])[:10] for end in (0, -1))
     sections = [
         Section(
-            "Ranking",
-            [found["ranking"]._replace(title=""), *[found[name] for name in ("reasons",) if name in found]],
+            "Ranking", [found["ranking"]._replace(title=""), *[found[name] for name in ("reasons",) if name in found]]
         )
     ]
     if scored := [row["method"] for row in rows if row["instruments"]]:
-        ranked = comparison.sel(method=scored)
+        ranked = comparison.sel({"method": scored})
         curves = [
             Picture(
                 curves_figure(ranked),
@@ -184,24 +175,19 @@ def comparison_page(comparison: xr.Dataset) -> str:
             )
             sections.append(Section("Stability", [found["criteria"]._replace(note=_CRITERIA), bumps]))
         sections += [
-            Section(found[name].title, [found[name]._replace(title="")])
-            for name in ("moves",)
-            if name in found
+            Section(found[name].title, [found[name]._replace(title="")]) for name in ("moves",) if name in found
         ]
     if notes := {
-        row["method"]: listing(row["warnings"].split("\n"), 6).replace("., ", ".\n")
-        for row in rows
-        if row["warnings"]
+        row["method"]: listing(row["warnings"].split("\n"), 6).replace("., ", ".\n") for row in rows if row["warnings"]
     }:
         sections.append(Section("Warnings from the methods", [pairs_table("", notes)]))
     command = command_line(
-        comparison,
-        "compare",
-        None,
-        ["--holdout", settings["holdout"], *["--no-criteria"] * (not settings["criteria"])],
+        comparison, "compare", None, ["--holdout", settings["holdout"], *["--no-criteria"] * (not settings["criteria"])]
     )
     when = last if first == last else f"{comparison.sizes['date']} dates from {first} to {last}"
-    subtitle = f"{comparison.attrs['source']}, {when}: {comparison.sizes['instrument']} instruments, {len(rows)} methods"
+    subtitle = (
+        f"{comparison.attrs['source']}, {when}: {comparison.sizes['instrument']} instruments, {len(rows)} methods"
+    )
     return render(
         "Curve method comparison",
         subtitle,

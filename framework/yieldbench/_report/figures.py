@@ -56,17 +56,13 @@ def small_multiples(
 
 def line_style(place: int) -> dict[str, Any]:
     """Distinct for up to 27 series."""
-    return {
-        "color": _COLOURS[place % len(_COLOURS)],
-        "linestyle": _DASHES[place // len(_COLOURS) % len(_DASHES)],
-    }
+    return {"color": _COLOURS[place % len(_COLOURS)], "linestyle": _DASHES[place // len(_COLOURS) % len(_DASHES)]}
 
 
 def maturity_axis(panel: Any, longest: float, sparse: bool = False) -> None:
     """Years to the power 0.6, which gives the crowded short end more room."""
     panel.set_xscale(
-        "function",
-        functions=(lambda t: np.sign(t) * np.abs(t) ** 0.6, lambda x: np.sign(x) * np.abs(x) ** (1 / 0.6)),
+        "function", functions=(lambda t: np.sign(t) * np.abs(t) ** 0.6, lambda x: np.sign(x) * np.abs(x) ** (1 / 0.6))
     )
     marks = [
         t
@@ -99,9 +95,7 @@ def date_axis(panel: Any) -> None:
 
 def as_data_uri(figure: Figure) -> str:
     buffer = io.BytesIO()
-    figure.savefig(
-        buffer, format="svg", metadata={"Date": None, "Creator": None, "Type": None, "Format": None}
-    )
+    figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 

@@ -42,20 +42,13 @@ def _draw_portfolio(fit: Fit, name: str, top: Any, bottom: Any, axis: str) -> No
     table, curve = fit.residuals.query("portfolio == @name"), fit.curves[name]
     t = 1.02 * table["t"].max() * np.linspace(1e-3, 1, 900) ** 1.6
     rates = {key: curve._or_nan(key, t) for key in _LINES}
-    for key in (
-        "forward",
-        "zero",
-    ):  # Compounded like the yields, so that they can be read against one another.
+    for key in ("forward", "zero"):  # Compounded like the yields, so that they can be read against one another.
         rates[key] = curve.frequency * np.expm1(rates[key] / curve.frequency) / curve.accrual
     x = _instrument_places(fit, name) if axis == "convexity" else table["t"].to_numpy()
     places = _curve_places(fit, name, t, rates["par"]) if axis == "convexity" else {}
     for key, (colour, width, dashes) in _LINES.items():
-        top.plot(
-            places.get(key, t), 100 * rates[key], color=colour, linewidth=width, linestyle=dashes, label=key
-        )
-    top.plot(
-        x, 100 * table["model_yield"], "o", ms=5, mfc="white", mec=draw.INK, mew=0.7, label="model yield"
-    )
+        top.plot(places.get(key, t), 100 * rates[key], color=colour, linewidth=width, linestyle=dashes, label=key)
+    top.plot(x, 100 * table["model_yield"], "o", ms=5, mfc="white", mec=draw.INK, mew=0.7, label="model yield")
     top.plot(x, 100 * table["market_yield"], "o", ms=3, color=draw.RED, label="market yield")
     top.set_title(plot_label(f"{name}, {fit.date}: {fit.method}", 110))
     top.set_ylabel(f"Percent, compounded {curve.frequency} a year")
@@ -65,14 +58,9 @@ def _draw_portfolio(fit: Fit, name: str, top: Any, bottom: Any, axis: str) -> No
     bottom.plot(x, residuals, "o", ms=3, color=draw.RED)
     reach = max(0.5, 1.35 * np.abs(np.nan_to_num(residuals)).max())
     bottom.set(ylim=(-reach, reach), ylabel="Cheap (+) or dear (−), bp", xlabel=AXES[axis])
-    for row in dict.fromkeys(
-        [int(np.nan_to_num(residuals).argmax()), int(np.nan_to_num(residuals).argmin())]
-    ):
+    for row in dict.fromkeys([int(np.nan_to_num(residuals).argmax()), int(np.nan_to_num(residuals).argmin())]):
         if abs(residuals[row]) > 0.05:
-            label, left = (
-                plot_label(table["name"].iloc[row] or table["id"].iloc[row], 34),
-                x[row] < 0.4 * x.max(),
-            )
+            label, left = (plot_label(table["name"].iloc[row] or table["id"].iloc[row], 34), x[row] < 0.4 * x.max())
             bottom.annotate(
                 label,
                 (x[row], residuals[row]),

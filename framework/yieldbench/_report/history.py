@@ -31,32 +31,22 @@ def residuals_figure(history: xr.Dataset) -> Figure:
     traces, count = recent.residual_bp.where(recent.fitted).values.T, recent.sizes["instrument"]
     labels = [
         f"{100 * c:g}% {m[:7]}" if c and m else id
-        for id, c, m in zip(
-            recent.instrument.values, recent.coupon.values, recent.maturity.values, strict=True
-        )
+        for id, c, m in zip(recent.instrument.values, recent.coupon.values, recent.maturity.values, strict=True)
     ]
     parts = np.array_split(np.arange(count), -(-count // _BONDS_PER_ROW))
     figure = draw.new_figure(0.3 + 3.1 * len(parts))
     for panel, rows in zip(figure.subplots(len(parts), 1, squeeze=False).ravel(), parts, strict=True):
         for place, row in enumerate(rows):
-            panel.plot(
-                place + np.linspace(-0.8, 0, traces.shape[1]), traces[row], color=draw.GREY, linewidth=0.7
-            )
+            panel.plot(place + np.linspace(-0.8, 0, traces.shape[1]), traces[row], color=draw.GREY, linewidth=0.7)
         panel.plot(traces[rows, -1], "o", ms=4.5, color=draw.RED)
         panel.axhline(0, color=draw.INK, linewidth=0.7)
         panel.set_xticks(
-            range(len(rows)),
-            [plot_label(labels[row], 22) for row in rows],
-            rotation=50,
-            ha="right",
-            fontsize=7.5,
+            range(len(rows)), [plot_label(labels[row], 22) for row in rows], rotation=50, ha="right", fontsize=7.5
         )
         panel.set(xlim=(-1, len(parts[0]) - 0.6), ylabel="Cheap (+) or dear (−), bp")
     first, last = (str(recent.date.values[end])[:10] for end in (0, -1))
     figure.axes[0].set_title(
-        plot_label(
-            f"{history.attrs['method']}: residuals on {last} (red), each with its history from {first}", 120
-        )
+        plot_label(f"{history.attrs['method']}: residuals on {last} (red), each with its history from {first}", 120)
     )
     return figure
 
@@ -64,30 +54,15 @@ def residuals_figure(history: xr.Dataset) -> Figure:
 def parameters_figure(history: xr.Dataset) -> Figure:
     """The parameters that move, and the fit's error. A date that failed is a gap."""
     values = history.parameters
-    moving = [
-        name
-        for name in values.parameter.values.tolist()
-        if values.sel(parameter=name).to_series().nunique() > 1
-    ]
-    series = {name: values.sel(parameter=name) for name in moving[: _MOST_PANELS - 1]} | {
-        "RMSE, bp": history.rmse_bp
-    }
+    moving = [name for name in values.parameter.values.tolist() if values.sel(parameter=name).to_series().nunique() > 1]
+    series = {name: values.sel(parameter=name) for name in moving[: _MOST_PANELS - 1]} | {"RMSE, bp": history.rmse_bp}
     figure, panels = draw.small_multiples(list(series), 4, 1.7)
     for panel, line in zip(panels, series.values(), strict=True):
-        panel.plot(
-            history.date.values,
-            line.values,
-            color=draw.BLUE,
-            linewidth=1,
-            marker="." if len(line) < 40 else "",
-        )
+        panel.plot(history.date.values, line.values, color=draw.BLUE, linewidth=1, marker="." if len(line) < 40 else "")
         draw.date_axis(panel)
     shown = f": the first {_MOST_PANELS - 1} of {len(moving)}" if len(moving) >= _MOST_PANELS else ""
     figure.suptitle(
-        plot_label(f"{history.attrs['method']}: parameters over time{shown}", 120),
-        fontsize=9.5,
-        x=0.01,
-        ha="left",
+        plot_label(f"{history.attrs['method']}: parameters over time{shown}", 120), fontsize=9.5, x=0.01, ha="left"
     )
     return figure
 
@@ -95,9 +70,7 @@ def parameters_figure(history: xr.Dataset) -> Figure:
 def _curves_figure(table: xr.Dataset) -> Figure:
     figure, day = draw.new_figure(3.4), table.isel(date=-1)
     panel, day = figure.subplots(), day.isel(instrument=day.fitted.values)
-    panel.plot(
-        day.years, 100 * day.model_yield, "o", ms=5, mfc="white", mec=draw.INK, mew=0.7, label="model yield"
-    )
+    panel.plot(day.years, 100 * day.model_yield, "o", ms=5, mfc="white", mec=draw.INK, mew=0.7, label="model yield")
     panel.plot(day.years, 100 * day.market_yield, "o", ms=3, color=draw.RED, label="market yield")
     draw.maturity_axis(panel, float(day.years.max()))
     panel.set(xlabel="Maturity, years", ylabel="Percent")
@@ -123,9 +96,7 @@ def cheapdear_page(table: xr.Dataset) -> str:
         )
     ]
     pictures = [
-        Picture(
-            residuals_figure(table), "Each bond's yield less the model's, with up to six months of history."
-        ),
+        Picture(residuals_figure(table), "Each bond's yield less the model's, with up to six months of history."),
         Picture(_curves_figure(table), f"Market and model yields on {last}."),
         Picture(parameters_figure(table), "Parameters and the fit's error by date."),
     ]
@@ -136,9 +107,7 @@ def cheapdear_page(table: xr.Dataset) -> str:
         Section("Dates that failed", [days]),
     ]
     command = command_line(table, "cheapdear", None, ["--window", str(stored(table, "settings")["window"])])
-    subtitle = (
-        f"{table.attrs['source']} on {last}, by {table.attrs['method']}, from {table.sizes['date']} dates"
-    )
+    subtitle = f"{table.attrs['source']} on {last}, by {table.attrs['method']}, from {table.sizes['date']} dates"
     return render(
         "Cheap/dear analysis",
         subtitle,

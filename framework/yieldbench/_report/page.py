@@ -41,9 +41,7 @@ def render(title: str, subtitle: str, lead: Sequence[str], sections: Sequence[Se
     )
     environment.filters |= {"kind": lambda block: type(block).__name__, "uri": as_data_uri}
     template = resources.files(__package__).joinpath("templates", "page.html").read_text("utf-8")
-    return environment.from_string(template).render(
-        title=title, subtitle=subtitle, lead=lead, sections=sections
-    )
+    return environment.from_string(template).render(title=title, subtitle=subtitle, lead=lead, sections=sections)
 
 
 def command_line(dataset: xr.Dataset, command: str, source_flag: str | None, words: Sequence[str]) -> Code:
@@ -80,17 +78,14 @@ def closing_sections(dataset: xr.Dataset, command: Code) -> list[Section]:
     )
     facts = {"source": dataset.attrs["source"], "input SHA-256": dataset.attrs["input_hash"]}
     facts |= {key.replace("_", " "): shown(value) for key, value in settings.items() if value is not None}
-    facts |= {
-        "seed": dataset.attrs.get("seed", "none is used"),
-        "format version": dataset.attrs["format_version"],
-    }
+    facts |= {"seed": dataset.attrs.get("seed", "none is used"), "format version": dataset.attrs["format_version"]}
     facts["versions"] = ", ".join(f"{name} {number}" for name, number in stored(dataset, "versions").items())
     note = "To run it again (anything that was passed as a Python object must be passed again in Python):"
     return [
         Section("Excluded rows", [left_out if rows else "No row was excluded."]),
         Section(
             "Warnings about the input",
-            [pairs_table("", dict(enumerate(warnings, 1))) if warnings else "None."],
-        ),  # type: ignore[arg-type]
+            [pairs_table("", {str(n): text for n, text in enumerate(warnings, 1)}) if warnings else "None."],
+        ),
         Section("Provenance", [note, command, pairs_table("", facts), methods]),
     ]

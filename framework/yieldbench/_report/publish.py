@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from yieldbench._compare.summary import comparison_summary
@@ -29,7 +30,7 @@ def summary(result: xr.Dataset) -> pd.DataFrame:
     import pandas as pd
 
     kind = require_kind(result, *_KINDS)
-    rows = {
+    rows: dict[str, Callable[[xr.Dataset], list[dict[str, Any]]]] = {
         "study": study_summary,
         "comparison": comparison_summary,
         "history": lambda h: cheapdear_rows(_with_statistics(h)),
@@ -66,7 +67,7 @@ def report(result: xr.Dataset, path: PathLike) -> None:
     from yieldbench._report import comparison, figures, history, study
 
     check_suffix(path, "a report", ".html", ".htm")
-    pages = {
+    pages: dict[str, Callable[[xr.Dataset], str]] = {
         "study": study.study_page,
         "comparison": comparison.comparison_page,
         "history": lambda h: history.cheapdear_page(_with_statistics(h)),

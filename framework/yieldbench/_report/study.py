@@ -28,13 +28,7 @@ def ranking_figure(study: xr.Dataset) -> Figure:
     for panel, rows in zip(panels, scenarios.values(), strict=True):
         for row in rows:
             if np.isfinite(row["mape_bp"]):
-                colour = (
-                    draw.RED
-                    if row["failures"]
-                    else draw.GREY
-                    if row["verdict"] == "beyond noise"
-                    else draw.BLUE
-                )
+                colour = draw.RED if row["failures"] else draw.GREY if row["verdict"] == "beyond noise" else draw.BLUE
                 panel.errorbar(
                     max(row["mape_bp"], 1e-7),
                     order.index(row["method"]),
@@ -55,15 +49,13 @@ def ranking_figure(study: xr.Dataset) -> Figure:
 def _by_maturity(cell: xr.Dataset, places: dict[str, int]) -> Figure:
     figure, t = draw.new_figure(6), cell.maturity.values
     for panel, (rate, measure) in zip(
-        figure.subplots(2, 2).ravel(),
-        [(r, m) for m in ("bias", "se") for r in ("spot", "forward")],
-        strict=True,
+        figure.subplots(2, 2).ravel(), [(r, m) for m in ("bias", "se") for r in ("spot", "forward")], strict=True
     ):
         values = cell[f"{rate}_{measure}_bp"]
         for method in values.method.values.tolist():
             panel.plot(
                 t,
-                values.sel(method=method),
+                values.sel({"method": method}),
                 label=plot_label(method),
                 linewidth=1.1,
                 **draw.line_style(places[method]),
@@ -72,9 +64,7 @@ def _by_maturity(cell: xr.Dataset, places: dict[str, int]) -> Figure:
         panel.set_yscale(
             "symlog",
             linthresh=10
-            ** np.ceil(
-                np.log10(max(np.median(sizes) if measure == "bias" else np.quantile(sizes, 0.05), 1e-6))
-            ),
+            ** np.ceil(np.log10(max(np.median(sizes) if measure == "bias" else np.quantile(sizes, 0.05), 1e-6))),
             linscale=0.6,
         )
         draw.plain_log(panel.yaxis)
@@ -92,18 +82,13 @@ def _against_truth(cell: xr.Dataset) -> Figure:
         for rate, colour in (("forward", draw.RED), ("spot", draw.BLUE)):
             true = 100 * cell[f"true_{rate}"].values
             mean, half = (
-                true + cell[f"{rate}_bias_bp"].sel(method=method).values / 100,
-                1.96 * cell[f"{rate}_se_bp"].sel(method=method).values / 100,
+                true + cell[f"{rate}_bias_bp"].sel({"method": method}).values / 100,
+                1.96 * cell[f"{rate}_se_bp"].sel({"method": method}).values / 100,
             )
             panel.fill_between(t, mean - half, mean + half, color=colour, alpha=0.22, linewidth=0)
             panel.plot(t, mean, color=colour, label=f"fitted {rate}")
             panel.plot(
-                t,
-                true,
-                color=draw.INK,
-                linewidth=0.8,
-                linestyle=(0, (2, 2)),
-                label="true" if rate == "spot" else None,
+                t, true, color=draw.INK, linewidth=0.8, linestyle=(0, (2, 2)), label="true" if rate == "spot" else None
             )
         draw.maturity_axis(panel, t[-1], sparse=True)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
@@ -122,7 +107,8 @@ def _verdict(truth: str, noise: str, rows: list[dict[str, Any]]) -> str:
     )
     failed = [row["method"] for row in rows if row["failures"]]
     return (
-        f"{truth}, {noise}: {best['method']} has the lowest MAPE, {figures(best['mape_bp'])} bp. {rest * (len(rows) > 1)}"
+        f"{truth}, {noise}: {best['method']} has the lowest MAPE, {figures(best['mape_bp'])} bp. "
+        f"{rest * (len(rows) > 1)}"
         + (f" Failed in some or all runs, and ranked last: {listing(failed)}." * bool(failed))
     )
 
@@ -130,10 +116,12 @@ def _verdict(truth: str, noise: str, rows: list[dict[str, Any]]) -> str:
 def study_page(study: xr.Dataset) -> str:
     scenarios, settings = tables.scenarios(study), stored(study, "settings")
     places = {method: place for place, method in enumerate(study.method.values.tolist())}
-    caption = "Mean absolute pricing error with 95% Monte Carlo intervals. Blue: best, or within noise of it. Red: some runs failed."
+    caption = (
+        "Mean absolute pricing error with 95% Monte Carlo intervals. Blue: best, or within noise of it. "
+        "Red: some runs failed."
+    )
     rankings = [
-        tables.ranking_table(rows, f"Truth {truth}, noise {noise}")
-        for (truth, noise), rows in scenarios.items()
+        tables.ranking_table(rows, f"Truth {truth}, noise {noise}") for (truth, noise), rows in scenarios.items()
     ]
     sections = [
         Section(
@@ -148,7 +136,7 @@ def study_page(study: xr.Dataset) -> str:
     ]
     for (truth, noise), rows in scenarios.items():
         if scored := [row["method"] for row in rows if row["runs"] - row["failures"] > 1]:
-            cell = study.sel(truth=truth, noise=noise, method=scored)
+            cell = study.sel({"truth": truth, "noise": noise, "method": scored})
             pictures = [
                 Picture(
                     _by_maturity(cell, places),
@@ -156,7 +144,8 @@ def study_page(study: xr.Dataset) -> str:
                 ),
                 Picture(
                     _against_truth(cell),
-                    "True against mean fitted curves at the study's maturities, with bands of ±1.96 SE. A band may be thinner than its line.",
+                    "True against mean fitted curves at the study's maturities, with bands of ±1.96 SE. A "
+                    "band may be thinner than its line.",
                 ),
             ]
             sections.append(Section(f"Truth {truth}, noise {noise}", pictures))
@@ -167,12 +156,14 @@ def study_page(study: xr.Dataset) -> str:
         for word in (flag, label)
     ]
     words += ["--runs", str(settings["runs"]), "--seed", str(settings["seed"])]
-    words += ["--bands", str(settings["bands"])] * bool(settings["bands"]) + [
-        "--preset",
-        study.attrs["preset"],
-    ] * bool(study.attrs["preset"])
+    words += ["--bands", str(settings["bands"])] * bool(settings["bands"]) + ["--preset", study.attrs["preset"]] * bool(
+        study.attrs["preset"]
+    )
     words += ["--at", ",".join(map(repr, settings["maturities"]))] * bool(study.attrs["own_maturities"])
-    subtitle = f"{study.attrs['source']}: {len(places)} methods, {settings['runs']:,} runs for each truth and noise, seed {settings['seed']}"
+    subtitle = (
+        f"{study.attrs['source']}: {len(places)} methods, {settings['runs']:,} runs for each truth and "
+        f"noise, seed {settings['seed']}"
+    )
     lead = [_verdict(truth, noise, rows) for (truth, noise), rows in scenarios.items()]
     return render(
         "Monte Carlo study",

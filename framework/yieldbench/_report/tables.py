@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _METHOD = Column("method", "Method")
-# Kinlay and Bai's Tables 2.1 to 2.3: MAPE in tenths of a bp, then spot bias, spot SE, forward bias and forward SE in bp.
+# Kinlay and Bai's Tables 2.1 to 2.3: MAPE in tenths of a bp, then spot and forward bias and SE in bp.
 _PUBLISHED = {
     "f1": (
         (30.03, 10.41, 0.0013, 11.39, 0.0126),
@@ -41,20 +41,13 @@ _GRIDS = {
 
 
 def _plus_minus(value: float, error: float) -> str:
-    return (
-        ""
-        if value != value
-        else f"{figures(value)} ± {figures(error, 2)}"
-        if error == error
-        else figures(value)
-    )
+    return "" if value != value else f"{figures(value)} ± {figures(error, 2)}" if error == error else figures(value)
 
 
 def scenarios(study: xr.Dataset) -> dict[tuple[str, str], list[dict[str, Any]]]:
     """The summary's rows for each truth and noise."""
     return {
-        key: list(rows)
-        for key, rows in itertools.groupby(study_summary(study), lambda r: (r["truth"], r["noise"]))
+        key: list(rows) for key, rows in itertools.groupby(study_summary(study), lambda r: (r["truth"], r["noise"]))
     }
 
 
@@ -80,7 +73,9 @@ def ranking_table(rows: list[dict[str, Any]], title: str = "") -> TextTable:
         ]
         columns += [Column(f"{rate}_coverage", f"{name} cover", ".0%")] * (f"{rate}_coverage" in rows[0])
     columns += [Column("failures", "Failed", "d"), Column("fit_seconds", "ms/fit", ".2f", 1e3)]
-    note = "Basis points; MAPE in bp of face, ± one Monte Carlo standard error. Gaps are paired by run, and judged at 95%."
+    note = (
+        "Basis points; MAPE in bp of face, ± one Monte Carlo standard error. Gaps are paired by run, and judged at 95%."
+    )
     return text_table(title, shown, columns, note)
 
 
@@ -114,15 +109,12 @@ def kinlay_bai_tables(study: xr.Dataset) -> list[TextTable]:
         ours, lines = {row["method"]: row for row in rows}, []
         for place, (method, name) in enumerate(_GRIDS.items()):
             if method in ours:
-                lines.append(
-                    [name, *(figures(ours[method][key] * (10 if key == "mape_bp" else 1)) for key in keys)]
-                )
-                lines += (
-                    [["  published", *(f"{v:g}" for v in _PUBLISHED[truth][place])]]
-                    if truth in _PUBLISHED
-                    else []
-                )
-        note = "MAPE in tenths of a bp; bias and SE in bp, averaged over maturities. Published: Kinlay and Bai, on their own design."
+                lines.append([name, *(figures(ours[method][key] * (10 if key == "mape_bp" else 1)) for key in keys)])
+                lines += [["  published", *(f"{v:g}" for v in _PUBLISHED[truth][place])]] if truth in _PUBLISHED else []
+        note = (
+            "MAPE in tenths of a bp; bias and SE in bp, averaged over maturities. Published: Kinlay and "
+            "Bai, on their own design."
+        )
         tables.append(
             TextTable(
                 f"Functional form {truth.upper()}, noise {noise}",
@@ -143,15 +135,26 @@ def comparison_tables(comparison: xr.Dataset) -> dict[str, TextTable]:
         row["gap"] = f"{row['gap_bp']:+.2f} ({row['gap_low_bp']:+.2f} to {row['gap_high_bp']:+.2f})" * ranked
     scored, spreads = [row for row in rows if row["instruments"]], bool(comparison.hit_rate.notnull().any())
     ranking = [
-        _METHOD, Column("holdout_rmse_bp", "Held-out RMSE", ".2f"), Column("gap", "Gap to best (95%)", "sig"), Column("verdict", "Verdict"),
-        Column("rmse_bp", "Fitted RMSE", ".2f"), Column("wmae", "Price WMAE", ".4f"), *[Column("hit_rate", "In bid-ask", ".0%")] * spreads,
-        Column("instruments", "Prices", ",d"), Column("status", "Status"),
-    ]  # fmt: skip
+        _METHOD,
+        Column("holdout_rmse_bp", "Held-out RMSE", ".2f"),
+        Column("gap", "Gap to best (95%)", "sig"),
+        Column("verdict", "Verdict"),
+        Column("rmse_bp", "Fitted RMSE", ".2f"),
+        Column("wmae", "Price WMAE", ".4f"),
+        *[Column("hit_rate", "In bid-ask", ".0%")] * spreads,
+        Column("instruments", "Prices", ",d"),
+        Column("status", "Status"),
+    ]
     criteria = [
-        _METHOD, Column("min_forward", "Lowest forward %", ".2f", 100), Column("max_jump_bp", "Largest jump bp", ",.1f"),
-        Column("roughness", "Roughness bp/y²", ",.1f"), Column("max_bump_response_bp", "Move per 1 bp bump", ",.1f"),
-        Column("bump_reach_years", "Bump reach y", ".1f"), Column("hedge_locality", "Hedge locality", ".0%"), Column("fit_seconds", "ms/fit", ".1f", 1e3),
-    ]  # fmt: skip
+        _METHOD,
+        Column("min_forward", "Lowest forward %", ".2f", 100),
+        Column("max_jump_bp", "Largest jump bp", ",.1f"),
+        Column("roughness", "Roughness bp/y²", ",.1f"),
+        Column("max_bump_response_bp", "Move per 1 bp bump", ",.1f"),
+        Column("bump_reach_years", "Bump reach y", ".1f"),
+        Column("hedge_locality", "Hedge locality", ".0%"),
+        Column("fit_seconds", "ms/fit", ".1f", 1e3),
+    ]
     far = stored(comparison, "settings")["extrapolated_at"][1]
     moves = [
         _METHOD,
@@ -193,7 +196,7 @@ def bucket_tables(comparison: xr.Dataset, methods: list[str]) -> list[TextTable]
     }
     tables = []
     for name, (title, form) in measures.items():
-        frame = comparison[f"bucket_{name}"].sel(method=methods).to_pandas()
+        frame: Any = comparison[f"bucket_{name}"].sel({"method": methods}).to_pandas()
         if frame.notna().to_numpy().any():
             columns = [_METHOD, *(Column(bucket, bucket, form) for bucket in frame.columns)]
             tables.append(text_table(title, frame.reset_index().to_dict("records"), columns))
@@ -203,15 +206,23 @@ def bucket_tables(comparison: xr.Dataset, methods: list[str]) -> list[TextTable]
 def cheapdear_table(table: xr.Dataset) -> TextTable:
     rows = [row | {"issue": row["name"] or row["id"]} for row in cheapdear_rows(table)]
     columns = [
-        Column("issue", "Issue"), Column("maturity", "Maturity"), Column("duration", "Dur", ".2f"), Column("actual_yield", "Yield", ".3f", 100),
-        Column("expected_yield", "Expected", ".3f", 100), Column("actual_price", "Price", ".2f"), Column("synthetic_price", "Synthetic", ".2f"),
-        Column("difference", "Δ", ".3f"), Column("mean_difference", "Mean Δ", ".3f"), Column("cheap_dear", "Cheap/dear", ".3f"),
-        Column("z_score", "Z-score", ".2f"), Column("spread_bp", "Spread bp", ".1f"),
-    ]  # fmt: skip
+        Column("issue", "Issue"),
+        Column("maturity", "Maturity"),
+        Column("duration", "Dur", ".2f"),
+        Column("actual_yield", "Yield", ".3f", 100),
+        Column("expected_yield", "Expected", ".3f", 100),
+        Column("actual_price", "Price", ".2f"),
+        Column("synthetic_price", "Synthetic", ".2f"),
+        Column("difference", "Δ", ".3f"),
+        Column("mean_difference", "Mean Δ", ".3f"),
+        Column("cheap_dear", "Cheap/dear", ".3f"),
+        Column("z_score", "Z-score", ".2f"),
+        Column("spread_bp", "Spread bp", ".1f"),
+    ]
     note = (
-        f"Δ is actual less synthetic price; its mean is over the {stored(table, 'settings')['window']} business days before. "
-        "A positive cheap/dear is dear. A positive spread, actual less model yield, is cheap. Blank: too little history."
+        f"Δ is actual less synthetic price; its mean is over the {stored(table, 'settings')['window']} "
+        "business days before. A positive cheap/dear is dear. A positive spread, actual less model yield, "
+        "is cheap. Blank: too "
+        "little history."
     )
-    return text_table(
-        f"Cheap/dear on {str(table.date.values[-1])[:10]}, {table.attrs['method']}", rows, columns, note
-    )
+    return text_table(f"Cheap/dear on {str(table.date.values[-1])[:10]}, {table.attrs['method']}", rows, columns, note)

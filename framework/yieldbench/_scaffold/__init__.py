@@ -20,20 +20,14 @@ _FILES = {
 def new_plugin(name: str, parent: Path) -> Path:
     """Write the project whole into a folder called `name`, which must not exist."""
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name) or len(name) > 60:
-        raise InputError(
-            f"'{name}' cannot name a method. Start with a letter, and use letters, digits, - and _."
-        )
+        raise InputError(f"'{name}' cannot name a method. Start with a letter, and use letters, digits, - and _.")
     package, folder = f"yieldbench_{name.lower().replace('-', '_')}", parent / name
     for taken, entry in registry().table("fitters").items():
         if name.lower() == taken or package == f"yieldbench_{entry.plugin}":
             raise InputError(f"The name '{name}' is taken by the plugin '{entry.plugin}'.")
     if folder.exists():
         raise InputError(f"{folder} already exists.")
-    words = {
-        "name": name,
-        "package": package,
-        "cls": "".join(map(str.capitalize, re.split("[-_]", name))) + "Fitter",
-    }
+    words = {"name": name, "package": package, "cls": "".join(map(str.capitalize, re.split("[-_]", name))) + "Fitter"}
     try:
         with tempfile.TemporaryDirectory(dir=parent) as scratch:
             for template, target in _FILES.items():

@@ -25,11 +25,7 @@ Variable = tuple[Sequence[str], Any, dict[str, str]]
 
 def variable(dims: Sequence[str], values: Any, units: str, long_name: str) -> Variable:
     array = np.asarray(values)
-    return (
-        dims,
-        array.astype(object) if array.dtype.kind == "U" else array,
-        {"units": units, "long_name": long_name},
-    )
+    return (dims, array.astype(object) if array.dtype.kind == "U" else array, {"units": units, "long_name": long_name})
 
 
 def versions(methods: Sequence[Method]) -> dict[str, str]:
@@ -38,9 +34,7 @@ def versions(methods: Sequence[Method]) -> dict[str, str]:
     return {"yieldbench": version(), **plugins, **libraries, "python": platform.python_version()}
 
 
-def provenance(
-    kind: str, markets: Sequence[Market], methods: Sequence[Method], **settings: Any
-) -> dict[str, Any]:
+def provenance(kind: str, markets: Sequence[Market], methods: Sequence[Method], **settings: Any) -> dict[str, Any]:
     """A Dataset's attributes. netCDF holds only text and numbers, so anything nested is JSON."""
     hashes = [market.fingerprint() for market in markets]
     excluded: dict[tuple[str, str], int] = {}
@@ -53,13 +47,9 @@ def provenance(
         "source": ", ".join(dict.fromkeys(market.name for market in markets)),
         "read": json.dumps(plain(markets[0]._origin)),
         "input_hash": hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest(),
-        "settings": json.dumps(
-            plain({"methods": {m.label: settings_of(m.fitter) for m in methods}, **settings})
-        ),
+        "settings": json.dumps(plain({"methods": {m.label: settings_of(m.fitter) for m in methods}, **settings})),
         "versions": json.dumps(versions(methods)),
-        "excluded": json.dumps(
-            [{"id": id, "reason": reason, "dates": n} for (id, reason), n in excluded.items()]
-        ),
+        "excluded": json.dumps([{"id": id, "reason": reason, "dates": n} for (id, reason), n in excluded.items()]),
         "warnings": json.dumps([*dict.fromkeys(w for market in markets for w in market.warnings), *notes]),
     }
 
@@ -72,15 +62,11 @@ def stored(dataset: xr.Dataset, name: str) -> Any:
 def require_kind(dataset: Any, *kinds: str) -> str:
     kind = getattr(dataset, "attrs", {}).get("kind")
     if kind not in kinds:
-        raise InputError(
-            f"Expected a {' or '.join(kinds)} made by yieldbench, not {kind or type(dataset).__name__}."
-        )
+        raise InputError(f"Expected a {' or '.join(kinds)} made by yieldbench, not {kind or type(dataset).__name__}.")
     return str(kind)
 
 
-def make_dataset(
-    variables: Mapping[str, Variable], coords: Mapping[str, Any], attrs: Mapping[str, Any]
-) -> xr.Dataset:
+def make_dataset(variables: Mapping[str, Variable], coords: Mapping[str, Any], attrs: Mapping[str, Any]) -> xr.Dataset:
     import xarray as xr
 
     return xr.Dataset(variables, coords, attrs)

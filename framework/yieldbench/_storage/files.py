@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from yieldbench._exceptions import InputError, reason_of
+from yieldbench._fitting.method import plain
 from yieldbench._fitting.result import Fit
 from yieldbench._output.files import PathLike, check_suffix, replacing, write_text
 from yieldbench._storage.fits import decode_fit, encode_fit
@@ -53,10 +54,8 @@ def load(path: PathLike) -> Any:
             result = json.loads(Path(path).read_bytes())
             version = result.get("format_version")
     except Exception as error:
-        raise InputError(
-            f"{path} is truncated, damaged or not a saved result ({reason_of(error)})."
-        ) from None
-    check_version(path, version.item() if hasattr(version, "item") else version)
+        raise InputError(f"{path} is truncated, damaged or not a saved result ({reason_of(error)}).") from None
+    check_version(path, plain(version))
     try:
         return result if is_dataset else decode_fit(result)  # type: ignore[arg-type]
     except InputError as error:

@@ -29,20 +29,13 @@ def _encode(value: Any) -> Any:
     for name, entry in registry().table("curves").items():
         if entry.value is type(value):
             fields = [field for field in attrs.fields(type(value)) if field.init]
-            return {
-                "type": name,
-                "fields": {field.alias: _encode(getattr(value, field.name)) for field in fields},
-            }
+            return {"type": name, "fields": {field.alias: _encode(getattr(value, field.name)) for field in fields}}
     raise _Unregistered
 
 
 def _decode(value: Any) -> Any:
     if isinstance(value, dict):
-        return (
-            registry()
-            .get("curves", value["type"])
-            .value(**{k: _decode(v) for k, v in value["fields"].items()})
-        )
+        return registry().get("curves", value["type"]).value(**{k: _decode(v) for k, v in value["fields"].items()})
     return tuple(map(_decode, value)) if isinstance(value, list) else value
 
 

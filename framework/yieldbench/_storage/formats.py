@@ -11,5 +11,6 @@ def check_version(name: object, version: object) -> None:
         raise InputError(f"{name} is not a file that yieldbench saved: it has no valid format_version.")
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{name} has format version {version}, from a newer yieldbench; this one reads up to {FORMAT_VERSION}. Upgrade."
+            f"{name} has format version {version}, from a newer yieldbench; this one reads up to "
+            f"{FORMAT_VERSION}. Upgrade."
         )

@@ -24,9 +24,7 @@ def check_same_study(name: object, saved: dict[str, Any], attrs: dict[str, Any])
     ours, theirs = json.loads(attrs["settings"]), json.loads(saved["settings"])
     differing = [key for key in ours if json.dumps(ours[key]) != json.dumps(theirs.get(key))]
     if differing := ["the market"] * (saved["input_hash"] != attrs["input_hash"]) + differing:
-        raise InputError(
-            f"Cannot resume: {name} was made with other settings. These differ: {listing(differing)}."
-        )
+        raise InputError(f"Cannot resume: {name} was made with other settings. These differ: {listing(differing)}.")
     changed = saved["versions"] != attrs["versions"]
     return [f"This study was resumed. Its earlier runs used {saved['versions']}."] * changed
 
@@ -42,12 +40,7 @@ class Checkpoint:
         """Save the totals, but no more often than keeps saving to a small part of the time."""
         if (started := time.monotonic()) < self._due:
             return
-        header = {
-            "format_version": FORMAT_VERSION,
-            **self._study,
-            "blocks": tally.blocks,
-            "reasons": tally.reasons,
-        }
+        header = {"format_version": FORMAT_VERSION, **self._study, "blocks": tally.blocks, "reasons": tally.reasons}
         with replacing(self.path) as scratch, scratch.open("wb") as file:
             np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **tally.arrays)  # type: ignore[arg-type]
         self._due = time.monotonic() + max(1.0, 20 * (time.monotonic() - started))
@@ -62,20 +55,10 @@ class Checkpoint:
                 for name, array in tally.arrays.items():
                     array[...] = archive[name].reshape(array.shape)
             tally.blocks = int(header["blocks"])
-            tally.reasons.update(
-                {cell: collections.Counter(counts) for cell, counts in header["reasons"].items()}
-            )
+            tally.reasons.update({cell: collections.Counter(counts) for cell, counts in header["reasons"].items()})
         except InputError:
             raise
-        except (
-            OSError,
-            EOFError,
-            ValueError,
-            LookupError,
-            TypeError,
-            AttributeError,
-            zipfile.BadZipFile,
-        ) as error:
+        except (OSError, EOFError, ValueError, LookupError, TypeError, AttributeError, zipfile.BadZipFile) as error:
             raise InputError(
                 f"{self.path} is truncated or damaged ({reason_of(error)}). Delete it to start again."
             ) from None

@@ -1,5 +1,6 @@
 """A study's settings, resolved and checked."""
 
+import datetime as dt
 import hashlib
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -12,6 +13,7 @@ from yieldbench._arrays import Array
 from yieldbench._exceptions import InputError, listing, reason_of
 from yieldbench._fitting.method import Method, get_methods, settings_of
 from yieldbench._instruments.bonds import CashFlows
+from yieldbench._instruments.calendars import to_date
 from yieldbench._market.market import Market
 from yieldbench._reading.read import read_market, sample
 from yieldbench._study.noise import Noise, get_noises
@@ -27,13 +29,10 @@ PRESETS: dict[str, dict[str, Any]] = {
 def default_market() -> Market:
     """Zero-coupon bonds at the 33 nodes of the 2008 swap curve, priced at a flat 5%."""
     swaps = sample("usd-2008")
-    days = np.datetime64(swaps.date) + np.round(365 * market_nodes(swaps).times).astype(int)  # type: ignore[call-overload]
-    zeros = [
-        CashFlows(
-            id=f"zero {day}", settlement=swaps.date, dates=[day], amounts=[100], price=100 * np.exp(-0.05 * t)
-        )  # type: ignore[arg-type]
-        for day, t in zip(days, market_nodes(swaps).times, strict=True)
-    ]
+    today, zeros = to_date(swaps.date), []
+    for t in market_nodes(swaps).times:
+        day, price = today + dt.timedelta(round(365 * t)), 100 * np.exp(-0.05 * t)
+        zeros.append(CashFlows(id=f"zero {day}", settlement=today, dates=[day], amounts=[100], price=price))
     return Market(zeros, swaps.date, name="zero-coupon design")
 
 
@@ -41,9 +40,7 @@ def _labelled(given: Any, resolve: Any, what: str) -> dict[str, Any]:
     if isinstance(given, Mapping):
         pairs = [(str(label), resolve(item)[0][1]) for label, item in given.items()]
     else:
-        pairs = [
-            pair for item in (given if isinstance(given, list | tuple) else [given]) for pair in resolve(item)
-        ]
+        pairs = [pair for item in (given if isinstance(given, list | tuple) else [given]) for pair in resolve(item)]
     if not pairs or len(dict(pairs)) < len(pairs):
         raise InputError(
             f"Give at least one {what}, and each a different name: {listing(label for label, _ in pairs)}."
@@ -76,9 +73,7 @@ class Design:
             start = stop
 
     def settings(self) -> dict[str, Any]:
-        hashes = [
-            hashlib.sha256(np.round(s.market.prices, 9).tobytes()).hexdigest()[:16] for s in self.scenarios
-        ]
+        hashes = [hashlib.sha256(np.round(s.market.prices, 9).tobytes()).hexdigest()[:16] for s in self.scenarios]
         return {
             "truths": dict(zip(self.truths, hashes[:: len(self.noises)], strict=True)),
             "noises": {label: settings_of(noise) for label, noise in self.noises.items()},
@@ -106,13 +101,9 @@ def make_design(
             raise InputError(f"{name} must be a whole number of {low} or more, not {value!r}.")
     if bands is not None and not 0 < bands < 1:
         raise InputError(f"bands is a level between 0 and 1, such as 0.95, not {bands}.")
-    market = (
-        default_market() if market is None else market if isinstance(market, Market) else read_market(market)
-    )
+    market = default_market() if market is None else market if isinstance(market, Market) else read_market(market)
     if len(market.portfolios) > 1:
-        raise InputError(
-            f"A study takes one portfolio, and this market has {listing(market.portfolios)}. Choose one."
-        )
+        raise InputError(f"A study takes one portfolio, and this market has {listing(market.portfolios)}. Choose one.")
     market = market.active()._replace(_origin=market._origin)
     t = np.unique(market.maturities if maturities is None else np.asarray(maturities, dtype=np.float64))
     if not (t.size and t[0] > 0 and t[-1] <= 200):
@@ -138,15 +129,5 @@ def make_design(
         except Exception as error:
             unusable[method.label] = reason_of(error)
     return Design(
-        market,
-        chosen,
-        unusable,
-        list(curves),
-        models,
-        scenarios,
-        t,
-        int(runs),
-        int(seed),
-        bool(keep_draws),
-        bands,
+        market, chosen, unusable, list(curves), models, scenarios, t, int(runs), int(seed), bool(keep_draws), bands
     )

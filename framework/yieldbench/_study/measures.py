@@ -72,20 +72,9 @@ def _variables(design: Design, tally: Tally) -> dict[str, Variable]:
 
     (bias, bias_mcse), (square, square_mcse) = _mean(arrays["errors"]), _mean(arrays["squares"])
     count, squares = arrays["errors"][:, :, 0], arrays["errors"][:, :, 2]
-    se, rmse, jackknife = (
-        np.where(count > 1, np.sqrt(squares / count), np.nan),
-        np.sqrt(square),
-        _jackknife(tally),
-    )
+    se, rmse, jackknife = (np.where(count > 1, np.sqrt(squares / count), np.nan), np.sqrt(square), _jackknife(tally))
     (paired, paired_mcse), (covered, covered_mcse) = _mean(arrays["paired"]), _mean(arrays["covered"])
-    put(
-        "mape_diff_bp",
-        paired[..., 0],
-        "bp of face",
-        "paired MAPE less the other's",
-        ("other",),
-        paired_mcse[..., 0],
-    )
+    put("mape_diff_bp", paired[..., 0], "bp of face", "paired MAPE less the other's", ("other",), paired_mcse[..., 0])
     for i, rate in enumerate(_RATES):
         by_maturity = {
             "bias": ("bias", bias, bias_mcse),
@@ -94,39 +83,17 @@ def _variables(design: Design, tally: Tally) -> dict[str, Variable]:
         }
         for name, (title, values, mcse) in by_maturity.items():
             put(f"{rate}_{name}_bp", values[:, :, i], "bp", f"{rate} {title}", ("maturity",), mcse[:, :, i])
-        for name, (title, values, _) in {
-            **by_maturity,
-            "abs_bias": ("|bias|", np.abs(bias), bias_mcse),
-        }.items():
+        for name, (title, values, _) in {**by_maturity, "abs_bias": ("|bias|", np.abs(bias), bias_mcse)}.items():
             mcse = by_run_mcse[..., 1 + i] if name == "bias" else jackknife[name][..., i]
-            put(
-                f"mean_{rate}_{name}_bp",
-                values[:, :, i].mean(axis=-1),
-                "bp",
-                f"mean {rate} {title}",
-                mcse=mcse,
-            )
+            put(f"mean_{rate}_{name}_bp", values[:, :, i].mean(axis=-1), "bp", f"mean {rate} {title}", mcse=mcse)
         title = f"paired mean squared {rate} error less the other's"
         put(f"{rate}_mse_diff", paired[..., 1 + i], "bp^2", title, ("other",), paired_mcse[..., 1 + i])
         true = np.array([getattr(scenario, rate) for scenario in design.scenarios[:: len(design.noises)]])
         found[f"true_{rate}"] = variable(("truth", "maturity"), true, "1", f"true {rate} rate, continuous")
         if design.bands is not None:
             title = f"coverage of the {rate} band"
-            put(
-                f"{rate}_coverage",
-                covered[:, :, i, :-1],
-                "1",
-                title,
-                ("maturity",),
-                covered_mcse[:, :, i, :-1],
-            )
-            put(
-                f"mean_{rate}_coverage",
-                covered[:, :, i, -1],
-                "1",
-                f"mean {title}",
-                mcse=covered_mcse[:, :, i, -1],
-            )
+            put(f"{rate}_coverage", covered[:, :, i, :-1], "1", title, ("maturity",), covered_mcse[:, :, i, :-1])
+            put(f"mean_{rate}_coverage", covered[:, :, i, -1], "1", f"mean {title}", mcse=covered_mcse[:, :, i, -1])
         if design.keep_draws:
             put(
                 f"draw_{rate}_error_bp",
@@ -138,13 +105,7 @@ def _variables(design: Design, tally: Tally) -> dict[str, Variable]:
     if design.bands is not None:
         put("band_runs", arrays["covered"][:, :, 0, 0, 0].astype(np.int64), "1", "runs that had a band")
     if design.keep_draws:
-        put(
-            "draw_mape_bp",
-            arrays["draw_mape"],
-            "bp of face",
-            "mean absolute pricing error of each run",
-            ("run",),
-        )
+        put("draw_mape_bp", arrays["draw_mape"], "bp of face", "mean absolute pricing error of each run", ("run",))
         prices = np.array([scenario.prices(range(design.runs)) for scenario in design.scenarios])
         shaped = prices.reshape(len(design.truths), len(design.noises), *prices.shape[1:])
         found["draw_price"] = variable(
@@ -155,12 +116,7 @@ def _variables(design: Design, tally: Tally) -> dict[str, Variable]:
 
 def study_dataset(design: Design, tally: Tally, attrs: dict[str, Any]) -> xr.Dataset:
     labels = [method.label for method in design.methods]
-    coords: dict[str, Any] = {
-        "method": labels,
-        "other": labels,
-        "truth": design.truths,
-        "noise": list(design.noises),
-    }
+    coords: dict[str, Any] = {"method": labels, "other": labels, "truth": design.truths, "noise": list(design.noises)}
     coords["maturity"] = variable(("maturity",), design.maturities, "years", "maturity")
     if design.keep_draws:
         coords |= {"run": np.arange(design.runs), "instrument": list(design.market.ids)}

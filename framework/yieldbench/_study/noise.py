@@ -87,10 +87,6 @@ def get_noises(noise: Any) -> list[tuple[str, Noise]]:
     name, options = parse_spec(noise)
     if not any(isinstance(value, tuple) for value in options.values()):
         return [(noise, build("noises", noise)[0])]
-    levels = itertools.product(
-        *(value if isinstance(value, tuple) else (value,) for value in options.values())
-    )
-    specs = [
-        f"{name}:{','.join(f'{k}={v}' for k, v in zip(options, level, strict=True))}" for level in levels
-    ]
+    levels = itertools.product(*(value if isinstance(value, tuple) else (value,) for value in options.values()))
+    specs = [f"{name}:{','.join(f'{k}={v}' for k, v in zip(options, level, strict=True))}" for level in levels]
     return [(spec, build("noises", spec)[0]) for spec in specs]

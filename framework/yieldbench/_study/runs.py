@@ -39,9 +39,7 @@ class Scenario:
         with np.errstate(all="ignore"):
             draws = [
                 self.noise.draw(
-                    self.market,
-                    np.random.default_rng([self.seed, first // DRAWS_PER_STREAM]),
-                    DRAWS_PER_STREAM,
+                    self.market, np.random.default_rng([self.seed, first // DRAWS_PER_STREAM]), DRAWS_PER_STREAM
                 )
                 for first in runs[::DRAWS_PER_STREAM]
             ]
@@ -78,7 +76,7 @@ def score_runs(scenario: Scenario, method: Method, runs: range, bands: float | N
         scenario.prices(runs),
         Scores.failed(len(runs), len(scenario.maturities), None, bands is not None),
     )
-    usable = ((prices > 0) & (prices < np.inf)).all(axis=1)
+    usable = np.asarray(((prices > 0) & (prices < np.inf)).all(axis=1))
     scores.failures.update(
         dict.fromkeys(np.flatnonzero(~usable).tolist(), "The noise gave a price that is not positive.")
     )
@@ -116,9 +114,7 @@ def score_runs(scenario: Scenario, method: Method, runs: range, bands: float | N
 def _cover(scenario: Scenario, method: Method, prices: Array, level: float, scores: Scores) -> None:
     for row in np.flatnonzero(np.isfinite(scores.mape)):
         try:
-            bands = confidence_bands(
-                fit(scenario.market.with_prices(prices[row]), method), scenario.maturities, level
-            )
+            bands = confidence_bands(fit(scenario.market.with_prices(prices[row]), method), scenario.maturities, level)
         except FitError:  # Counted: band_runs says how many runs had a band.
             continue
         scores.covered[row] = [

@@ -70,9 +70,7 @@ def simulate(
 
     if checkpoint and checkpoint.path.exists():
         if not resume:
-            raise InputError(
-                f"{checkpoint.path} holds an unfinished study. Pass --resume to finish it, or delete it."
-            )
+            raise InputError(f"{checkpoint.path} holds an unfinished study. Pass --resume to finish it, or delete it.")
         attrs["warnings"] = json.dumps(json.loads(attrs["warnings"]) + checkpoint.restore(tally))
     elif resume and out is not None and Path(out).exists():
         finished: xr.Dataset = load(out)
@@ -89,12 +87,7 @@ def simulate(
 
 
 def _run(
-    design: Design,
-    tally: Tally,
-    checkpoint: Checkpoint | None,
-    workers: int | None,
-    scheduler: Any,
-    progress: bool,
+    design: Design, tally: Tally, checkpoint: Checkpoint | None, workers: int | None, scheduler: Any, progress: bool
 ) -> None:
     def chunks() -> Iterator[tuple[int, range]]:
         return ((scenario, runs) for runs in design.blocks() for scenario in range(len(design.scenarios)))
@@ -114,16 +107,11 @@ def _run(
         for scenario, runs in itertools.islice(chunks(), done, None):
             scores = []
             for method in design.methods:
-                result = (
-                    Crashed(design.unusable[method.label])
-                    if method.label in design.unusable
-                    else next(results)
-                )
-                failed = isinstance(result, Crashed)
-                scores.append(
-                    Scores.failed(len(runs), len(design.maturities), result.reason) if failed else result
-                )  # type: ignore[union-attr]
+                result = Crashed(design.unusable[method.label]) if method.label in design.unusable else next(results)
+                if isinstance(result, Crashed):
+                    result = Scores.failed(len(runs), len(design.maturities), result.reason)
+                scores.append(result)
                 advance(len(runs))
-            tally.add(scenario, runs, scores)  # type: ignore[arg-type]
+            tally.add(scenario, runs, scores)
             if checkpoint:
                 checkpoint.write(tally)

@@ -47,7 +47,6 @@ def read_study_file(path: Path) -> dict[str, Any]:
         settings[key] = [beside(name, "" if key == "market" else ".json") for name in names]
     files = {"issue_dates": "", "cashflows": "", "convention": ".toml"}
     settings["read"] = {
-        key: beside(value, files[key]) if key in files else value
-        for key, value in settings.get("read", {}).items()
+        key: beside(value, files[key]) if key in files else value for key, value in settings.get("read", {}).items()
     }
     return settings

@@ -16,18 +16,14 @@ _NEGLIGIBLE_BP = 1e-6
 
 def study_summary(study: xr.Dataset) -> list[dict[str, Any]]:
     """Best first within each truth and noise. A method with failures ranks after all that have none."""
-    names = [
-        str(name) for name, values in study.data_vars.items() if values.dims == ("method", "truth", "noise")
-    ]
+    names = [str(name) for name, values in study.data_vars.items() if values.dims == ("method", "truth", "noise")]
     rows = []
     for truth in study.truth.values.tolist():
         for noise in study.noise.values.tolist():
             cell = study.sel(truth=truth, noise=noise)
             columns = {name.removeprefix("mean_"): cell[name].values.tolist() for name in names}
             labels = cell.method.values.tolist()
-            gaps, errors = (
-                cell[name].sel(other=labels).values for name in ("mape_diff_bp", "mape_diff_bp_mcse")
-            )
+            gaps, errors = (cell[name].sel(other=labels).values for name in ("mape_diff_bp", "mape_diff_bp_mcse"))
             order = np.lexsort((np.round(columns["mape_bp"], 7), np.array(columns["failures"]) > 0))
             for rank, method in enumerate(order):
                 row = {"method": labels[method], "truth": truth, "noise": noise, "rank": rank + 1}

@@ -61,10 +61,7 @@ class Tally:
             _merge(cell["squares"], score.errors**2)
             _merge(cell["by_run"], np.column_stack([score.mape, score.errors.mean(axis=2)]))
             _merge(cell["paired"], losses[:, method, None] - losses)
-            _merge(
-                cell["covered"],
-                np.concatenate([score.covered, score.covered.mean(axis=2, keepdims=True)], axis=2),
-            )
+            _merge(cell["covered"], np.concatenate([score.covered, score.covered.mean(axis=2, keepdims=True)], axis=2))
             self._deal(cell, score)
             self.arrays["seconds"][scenario, method] += score.seconds
             if self._design.keep_draws:

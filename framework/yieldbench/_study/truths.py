@@ -39,9 +39,7 @@ class ForwardFunction:
         points, shares = np.polynomial.legendre.leggauss(3)
         halves = np.diff(edges)[:, None] / 2
         values = self.forward((edges[:-1, None] + halves * (1 + points)).ravel()).reshape(-1, 3)
-        return np.asarray(
-            np.exp(-np.append(0, np.cumsum((values * halves) @ shares))[np.searchsorted(edges, t)])
-        )
+        return np.asarray(np.exp(-np.append(0, np.cumsum((values * halves) @ shares))[np.searchsorted(edges, t)]))
 
 
 @attrs.frozen
@@ -60,9 +58,7 @@ class Flat:
 @hookimpl
 def yieldbench_truths() -> dict[str, Callable[..., Curve]]:
     def f3(t: Array) -> Array:
-        return (
-            0.05 + 0.000266 * t + 0.000044 * t**2 - 2.3e-6 * t**3 + 2.4e-8 * t**4 + 0.002 * np.cos(0.566 * t)
-        )
+        return 0.05 + 0.000266 * t + 0.000044 * t**2 - 2.3e-6 * t**3 + 2.4e-8 * t**4 + 0.002 * np.cos(0.566 * t)
 
     return {
         "f1": lambda: ForwardFunction(lambda t: 0.05 + 0.000584 * t),
@@ -97,7 +93,8 @@ def get_truth(truth: Any, market: Market) -> tuple[str, YieldCurve]:
             raise InputError(f"The truth '{label}' failed: {reason_of(error)}") from error
         if abs(start) >= 1:
             raise InputError(
-                f"The truth '{label}' gives {start:g} at t = 0. A function gives the forward rate as a decimal; "
-                "for discount factors, or rates above 100%, pass an object with a discount(t) method."
+                f"The truth '{label}' gives {start:g} at t = 0. A function gives the forward rate as a "
+                "decimal; for discount factors, or rates above 100%, pass an object with a discount(t) "
+                "method."
             )
     return label, truth if isinstance(truth, YieldCurve) else YieldCurve(truth)

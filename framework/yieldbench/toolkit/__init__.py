@@ -3,7 +3,8 @@
 from yieldbench._arrays import Array, Indices, read_only
 from yieldbench.toolkit._basis import Basis, BasisCurve, basis_design, basis_model, flat_start, solve_basis
 from yieldbench.toolkit._batch import fit_each
-from yieldbench.toolkit._decays import DecayFamily, DecayFitter
+from yieldbench.toolkit._decay_search import DecayFamily
+from yieldbench.toolkit._decays import DecayFitter
 from yieldbench.toolkit._errors import error_slopes
 from yieldbench.toolkit._exponentials import ExponentialBasis
 from yieldbench.toolkit._gcv import Penalty, Smoothed, Smoother

@@ -69,9 +69,7 @@ def basis_design(market: Market, basis: Basis) -> Array:
 
 def basis_model(market: Market, basis: Basis) -> LogLinearModel:
     """The basis's pricing model on this market, built once."""
-    return market.flows.memo(
-        ("model", basis), lambda: LogLinearModel(market.flows, basis_design(market, basis))
-    )
+    return market.flows.memo(("model", basis), lambda: LogLinearModel(market.flows, basis_design(market, basis)))
 
 
 def flat_start(market: Market, prices: Array, basis: Basis) -> Array:
@@ -79,7 +77,7 @@ def flat_start(market: Market, prices: Array, basis: Basis) -> Array:
 
     def unit() -> Array:
         t = np.append(market.flows.times, np.linspace(0, market.flows.times[-1], 50))
-        return np.linalg.lstsq(basis.forward(t), np.ones(len(t)))[0]
+        return np.asarray(np.linalg.lstsq(basis.forward(t), np.ones(len(t)))[0])
 
     return flat_rates(market, prices)[:, None] * market.flows.memo(("unit", basis), unit, dates_only=True)
 

@@ -110,9 +110,7 @@ class Smoothed:
 
     def _spectrum(self) -> _Spectrum:
         r, jacobian = self._smoother.evaluate(self._x, np.arange(len(self._x)))
-        return _Spectrum(
-            self._x, np.nan_to_num(r), np.nan_to_num(jacobian, nan=1.0), self._smoother.penalty.penalised
-        )
+        return _Spectrum(self._x, np.nan_to_num(r), np.nan_to_num(jacobian, nan=1.0), self._smoother.penalty.penalised)
 
     def scores(self) -> Array:
         """The GCV score of each row at its solution: infinite where it failed or N ≤ θ·ep."""
@@ -134,11 +132,7 @@ class Smoothed:
         if np.isfinite(scores[0]):
             parameters["gcv"] = float(scores[0])
         allowed = 1 + np.flatnonzero(np.isfinite(scores[1:]))
-        curve = {
-            "lambda": lambdas[0, allowed],
-            "score": scores[allowed],
-            "effective_parameters": effective[allowed],
-        }
+        curve = {"lambda": lambdas[0, allowed], "score": scores[allowed], "effective_parameters": effective[allowed]}
         return self.coefficients[0], parameters, {"gcv_curve": curve}
 
 
@@ -154,15 +148,13 @@ class Smoother:
 
     def solve(self, start: Array, smoothing: float | None = None, target: float | None = None) -> Smoothed:
         """Fit from starting coefficients (R, P): at λ = `smoothing`, to an RMS residual `target`, or by GCV."""
-        x, lambdas, failures = start @ self.penalty.inverse.T, np.zeros(len(start)), {}
+        x, lambdas, failures = start @ self.penalty.inverse.T, np.zeros(len(start)), dict[int, str]()
         if smoothing is not None:
             lambdas += smoothing
         else:
             with np.errstate(all="ignore"):
                 for first in range(0, len(x), self.block):
-                    failures |= self._choose(
-                        x, lambdas, np.arange(len(x))[first : first + self.block], target
-                    )
+                    failures |= self._choose(x, lambdas, np.arange(len(x))[first : first + self.block], target)
         weights = lambdas[:, None] * self.penalty.penalised
         found = gauss_newton(self.evaluate, x, resolution=self.resolution, penalty=weights, block=self.block)
         return Smoothed(found.x @ self.penalty.transform.T, lambdas, found.failures | failures, found.x, self)
@@ -178,10 +170,8 @@ class Smoother:
         )
         return found.x, *self.evaluate(found.x, rows)
 
-    def _choose(
-        self, all_x: Array, all_lambdas: Array, rows: Indices, target: float | None
-    ) -> dict[int, str]:
-        penalised, failures = self.penalty.penalised, {}
+    def _choose(self, all_x: Array, all_lambdas: Array, rows: Indices, target: float | None) -> dict[int, str]:
+        penalised, failures = self.penalty.penalised, dict[int, str]()
         x = all_x[rows]
         r, jacobian = self.evaluate(x, rows)
         count, free = r.shape[1], int(len(penalised) - penalised.sum())
@@ -194,16 +184,10 @@ class Smoother:
         for round_ in range(_ROUNDS):
             finite = np.isfinite(jacobian).all(axis=(1, 2)) & np.isfinite(r).all(axis=1)
             if not finite.all():
-                failures |= dict.fromkeys(
-                    rows[~finite].tolist(), "The errors are not finite while choosing λ."
-                )
+                failures |= dict.fromkeys(rows[~finite].tolist(), "The errors are not finite while choosing λ.")
                 rows, x, r, jacobian, previous = (a[finite] for a in (rows, x, r, jacobian, previous))  # type: ignore[assignment]
             spectrum, floor = _Spectrum(x, r, jacobian, penalised), (100 * self.resolution[rows]) ** 2
-            lambdas = (
-                spectrum.by_gcv(self.theta, floor)
-                if target is None
-                else spectrum.by_target(count * target**2)
-            )
+            lambdas = spectrum.by_gcv(self.theta, floor) if target is None else spectrum.by_target(count * target**2)
             rss, effective, steps = (a[:, 0] for a in spectrum.at(lambdas[:, None]))
             trial = x + (spectrum.vectors @ steps[..., None])[..., 0]
             moved = np.vecdot(spectrum.fit[:, 0] * steps, steps)
@@ -215,21 +199,17 @@ class Smoother:
             if round_ >= _ROUNDS // 2:
                 best[rows] = np.minimum(best[rows], score)
             if target is not None:
-                for i in np.flatnonzero(
-                    (settled | (round_ == _ROUNDS - 1)) & (rss > count * target**2 * 1.001)
-                ):
+                for i in np.flatnonzero((settled | (round_ == _ROUNDS - 1)) & (rss > count * target**2 * 1.001)):
                     failures[int(rows[i])] = (
                         f"No λ reaches an RMS error of {target:g}: the least is {np.sqrt(rss[i] / count):.3g}."
                     )
             if settled.all():
                 break
             before = (spectrum.rss + lambdas * (x * x @ penalised))[~settled]
-            rows, x, trial, lambdas, previous = (a[~settled] for a in (rows, x, trial, lambdas, effective))  # type: ignore[assignment]
+            rows, x, trial, lambdas, previous = (a[~settled] for a in (rows, x, trial, lambdas, effective))
             r, jacobian = self.evaluate(trial, rows)
             uphill = ~(np.vecdot(r, r) + lambdas * (trial * trial @ penalised) <= before * (1 + 1e-9))
             if uphill.any():
-                trial[uphill], r[uphill], jacobian[uphill] = self._move(
-                    x[uphill], lambdas[uphill], rows[uphill]
-                )
+                trial[uphill], r[uphill], jacobian[uphill] = self._move(x[uphill], lambdas[uphill], rows[uphill])
             x = trial
         return failures

@@ -35,7 +35,7 @@ class _Sums:
         self._both: Array | sparse.csr_array
         if count * width < 10 * len(columns) + 5000:  # BLAS is about ten times as fast for each product.
             dense = np.bincount(places[0] * width + places[1], values, 2 * count * width)
-            self._both = dense.reshape(2 * count, width)
+            self._both = np.asarray(dense, dtype=np.float64).reshape(2 * count, width)
         else:
             self._both = sparse.csr_array((values, places), shape=(2 * count, width))
         self._plain = self._both[:count]
@@ -60,9 +60,7 @@ def _pricing(sums: Array, settlement: Array) -> Pricing:
         return Pricing(price[:, 0].T, jacobian.transpose(2, 0, 1))
     duration = sums[count:, :1] / value
     duration_jacobian = (sums[count:, 1:] - duration * slopes) / value
-    return Pricing(
-        price[:, 0].T, jacobian.transpose(2, 0, 1), duration[:, 0].T, duration_jacobian.transpose(2, 0, 1)
-    )
+    return Pricing(price[:, 0].T, jacobian.transpose(2, 0, 1), duration[:, 0].T, duration_jacobian.transpose(2, 0, 1))
 
 
 class LogLinearModel:

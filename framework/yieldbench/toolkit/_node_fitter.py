@@ -49,9 +49,7 @@ class NodeFitter(NodeOptions, abc.ABC):
         zeros = -np.log(curve.discount(nodes.times)) / nodes.times
         parameters = (found.parameters or {}) | dict(zip(names, zeros.tolist(), strict=True))
         diagnostics = {"nodes": nodes.times, **(found.diagnostics or {})}
-        return turns.apply(
-            Solution(curve, parameters, diagnostics, nodes.warnings(market) if self.exact else ())
-        )
+        return turns.apply(Solution(curve, parameters, diagnostics, nodes.warnings(market) if self.exact else ()))
 
     def fit_batch(self, market: Market, prices: Array) -> Batch:
         if self.turn_start is not None:  # Far turns depend on each row's prices.

@@ -59,9 +59,7 @@ class Nodes:
         if not self.shared:
             return ()
         groups = (f"({market.named(self.of == node)})" for node in np.flatnonzero(np.bincount(self.of) > 1))
-        return (
-            f"Instruments that share a node are fitted in least squares, not exactly: {listing(groups, 500)}.",
-        )
+        return (f"Instruments that share a node are fitted in least squares, not exactly: {listing(groups, 500)}.",)
 
 
 def market_nodes(market: Market, overlap: str = "resolve") -> Nodes:
@@ -73,12 +71,7 @@ def market_nodes(market: Market, overlap: str = "resolve") -> Nodes:
         futures = np.flatnonzero(kinds == "future")
         if overlap != "keep" and futures.size:
             first = futures[starts[futures].argmin()]
-            inside = (
-                (kinds == "deposit")
-                & (starts < starts[first])
-                & (starts[first] < ends)
-                & (ends < ends[first])
-            )
+            inside = (kinds == "deposit") & (starts < starts[first]) & (starts[first] < ends) & (ends < ends[first])
             if inside.any() and starts[first] not in ends:
                 ends[inside & (ends == ends[inside].max())] = starts[first]
         return Nodes(*np.unique(ends, return_inverse=True))
@@ -117,9 +110,7 @@ def solve_nodes(
         r, jacobian = (a[:, order] for a in objective(x, rows))
         own = jacobian[:, np.arange(len(order)), nodes.of[order]]
         own /= np.sqrt(np.add.reduceat(own * own, firsts, axis=1))[:, nodes.of[order]]
-        return np.add.reduceat(own * r, firsts, axis=1), np.add.reduceat(
-            own[..., None] * jacobian, firsts, axis=1
-        )
+        return np.add.reduceat(own * r, firsts, axis=1), np.add.reduceat(own[..., None] * jacobian, firsts, axis=1)
 
     if start is None:
         start = flat_rates(market, prices)[:, None] * nodes.times
@@ -134,12 +125,10 @@ def solve_nodes(
     unmet = ~(found.cost <= (1e4 * objective.resolution) ** 2)
     for row in np.flatnonzero(unmet).tolist():
         with np.errstate(all="ignore"):
-            gaps = np.nan_to_num(
-                np.abs(model(found.x[row : row + 1], False).price[0] / prices[row] - 1), nan=np.inf
-            )
+            gaps = np.nan_to_num(np.abs(model(found.x[row : row + 1], False).price[0] / prices[row] - 1), nan=np.inf)
             found.failures[row] = impossible_quote(market, prices[row]) or (
-                f"No curve of this form was found that reprices every instrument; {market.ids[gaps.argmax()]} "
-                "is the furthest off."
+                "No curve of this form was found that reprices every instrument; "
+                f"{market.ids[gaps.argmax()]} is the furthest off."
             )
     return found
 
@@ -163,8 +152,9 @@ def impossible_quote(market: Market, prices: Array) -> str | None:
             values = amounts[known] * np.exp(-np.interp(t[known], knots, integrals))
             worth = values[1:].sum() / -values[0] * prices[row]
             return (
-                f"{_UNREACHABLE} {market.ids[row]}: on the curve that the shorter instruments fix, its payments "
-                f"up to {knots[-1]:.2f} years are already worth {worth:.4g}, and its price is {prices[row]:.6g}."
+                f"{_UNREACHABLE} {market.ids[row]}: on the curve that the shorter instruments fix, its "
+                f"payments up to {knots[-1]:.2f} years are already worth {worth:.4g}, and its price is "
+                f"{prices[row]:.6g}."
             )
         if surplus(low) < 0:
             return None
@@ -179,8 +169,6 @@ def raise_failure(failures: dict[int, str]) -> None:
         raise (InputError if failures[0].startswith(_UNREACHABLE) else FitError)(failures[0])
 
 
-def solve_basis_nodes(
-    market: Market, prices: Array, nodes: Nodes, basis: Basis, error: str | Error
-) -> Optimum:
+def solve_basis_nodes(market: Market, prices: Array, nodes: Nodes, basis: Basis, error: str | Error) -> Optimum:
     """`solve_nodes` for a basis whose coefficients are −ln D at the nodes."""
     return solve_nodes(market, prices, nodes, basis_model(market, basis), error)

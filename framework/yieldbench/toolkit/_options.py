@@ -41,10 +41,7 @@ def option(
             return all(map(in_range, value))
         kind = Integral if whole else Real
         return bool(
-            number
-            and isinstance(value, kind)
-            and not isinstance(value, bool)
-            and number[0] <= value <= number[1]  # type: ignore[operator]
+            number and isinstance(value, kind) and not isinstance(value, bool) and number[0] <= value <= number[1]  # type: ignore[operator]
         )
 
     def check(_: object, field: Any, value: object) -> None:

@@ -37,15 +37,11 @@ def smooth_basis(
 
     def build() -> Model:
         design = basis_design(market, basis) @ penalty.transform
-        return (
-            LinearModel(flows, np.ones(len(design)), design) if on_discount else LogLinearModel(flows, design)
-        )
+        return LinearModel(flows, np.ones(len(design)), design) if on_discount else LogLinearModel(flows, design)
 
     if on_discount:
         t = np.append(flows.times, np.linspace(0, flows.times[-1], 50))
-        projection = flows.memo(
-            ("projection", basis), lambda: np.linalg.pinv(basis.integral(t)), dates_only=True
-        )
+        projection = flows.memo(("projection", basis), lambda: np.linalg.pinv(basis.integral(t)), dates_only=True)
         start = np.expm1(-flat_rates(market, prices)[:, None] * t) @ projection.T
     else:
         start = flat_start(market, prices, basis)

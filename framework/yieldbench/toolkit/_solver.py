@@ -31,9 +31,9 @@ class Optimum:
 
 
 def solve_each(matrices: Array, vectors: Array) -> Array:
-    """Solve a stack of linear systems. A singular one gives NaN and spoils no other."""
+    """Solve a stack of linear systems, for a vector or a matrix each. A singular one alone gives NaN."""
     try:
-        return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0])
+        return np.asarray(np.linalg.solve(matrices, np.atleast_3d(vectors))).reshape(vectors.shape)
     except np.linalg.LinAlgError:
         if len(matrices) == 1:
             return np.full(vectors.shape, np.nan)
@@ -178,10 +178,7 @@ def _descend(
             continue
         better = achieved >= 0
         x, r = np.where(better[:, None], trial, x), np.where(better[:, None], trial_r, r)
-        jacobian, cost = (
-            np.where(better[:, None, None], trial_jacobian, jacobian),
-            np.where(better, trial_cost, cost),
-        )
+        jacobian, cost = (np.where(better[:, None, None], trial_jacobian, jacobian), np.where(better, trial_cost, cost))
         eased = np.where(achieved >= 0.75 * predicted, damping / 5, damping)
         damping = np.where(good & better, eased * (eased > 1e-12), np.where(damping > 0, 4 * damping, 1e-4))
         damped = bool(damping.any())

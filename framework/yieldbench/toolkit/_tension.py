@@ -84,12 +84,7 @@ class TensionBasis:
         h = knots[i + 1] - knots[i]
         u = (t - knots[i]) / h
         (left, left_slope), (right, right_slope) = _bend(p[i], 1 - u), _bend(p[i], u)
-        start, rise, before, after = (
-            values[i].T,
-            (values[i + 1] - values[i]).T,
-            curvatures[i].T,
-            curvatures[i + 1].T,
-        )
+        start, rise, before, after = (values[i].T, (values[i + 1] - values[i]).T, curvatures[i].T, curvatures[i + 1].T)
         g = start + u * rise + h * h * left * before + h * h * right * after
         return g.T, (rise / h + h * right_slope * after - h * left_slope * before).T
 

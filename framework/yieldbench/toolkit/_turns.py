@@ -26,9 +26,7 @@ class NodeOptions:
 
     error: str | Error = error_option("log-duration")
     overlap: str = option(
-        "resolve",
-        "Move the last deposit's node to the first future's start, or keep it.",
-        choices=("resolve", "keep"),
+        "resolve", "Move the last deposit's node to the first future's start, or keep it.", choices=("resolve", "keep")
     )
     turn_start: dt.date | None = _date_option("The first turn's start date.")
     turn_end: dt.date | None = _date_option("The first turn's end date.")
@@ -75,9 +73,7 @@ class Turns:
         if options.turn_start is None or options.turn_end is None or options.turn_spread_bp is None:
             return
         if market.date is None or options.turn_start < market.date:
-            raise NotApplicableError(
-                f"The turn starts on {options.turn_start}, before the quote date {market.date}."
-            )
+            raise NotApplicableError(f"The turn starts on {options.turn_start}, before the quote date {market.date}.")
         self._date = market.date
         futures = np.flatnonzero(np.array(market.kinds) == "future")
         self._futures = futures[np.argsort(market.maturities[futures], kind="stable")]
@@ -114,12 +110,8 @@ class Turns:
 
     def _add_far(self, first_start: dt.date, first_end: dt.date) -> None:
         market, futures = self.market, self._futures
-        rates, starts, ends = (
-            market.yields()[futures],
-            market.flows.settlements[futures],
-            market.maturities[futures],
-        )
-        calendar = Calendar(market.instruments[futures[0]].convention.calendar)  # type: ignore[attr-defined]
+        rates, starts, ends = (market.yields()[futures], market.flows.settlements[futures], market.maturities[futures])
+        calendar = Calendar(market.instruments[futures[0]].convention.calendar)
         for years in range(1, int(ends[-1]) + 2):
             start, end = _anniversary(first_start, first_end, years, calendar)
             if not (found := self._straddling(start)):
@@ -132,9 +124,7 @@ class Turns:
                 )
                 continue
             spread = float(rates[place] - (rates[before].mean() + rates[after].mean()) / 2)
-            self._turns.append(
-                _Turn(start, end, spread, self._size(spread, total, (end - start).days, total))
-            )
+            self._turns.append(_Turn(start, end, spread, self._size(spread, total, (end - start).days, total)))
 
     def _curve(self) -> BasisCurve:
         sizes = np.cumsum([0, *(turn.size for turn in self._turns)])
@@ -147,12 +137,7 @@ class Turns:
         if not self._turns:
             return solution
         turns = [
-            {
-                "start": str(t.start),
-                "end": str(t.end),
-                "spread_bp": BP * t.spread,
-                "discount": np.exp(-t.size),
-            }
+            {"start": str(t.start), "end": str(t.end), "spread_bp": BP * t.spread, "discount": np.exp(-t.size)}
             for t in self._turns
         ]
         return attrs.evolve(

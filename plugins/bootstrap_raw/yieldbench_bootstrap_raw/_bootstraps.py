@@ -43,9 +43,7 @@ class Dense(tk.NodeFitter):
                 failures[row] = refusal
                 continue
             dense = grid.at_par(market, prices[row], np.exp(-to_flows @ spline.x[row]))
-            found = tk.solve_nodes(
-                dense, dense.prices[None], grid.nodes, short.model(dense), self.error, start
-            )
+            found = tk.solve_nodes(dense, dense.prices[None], grid.nodes, short.model(dense), self.error, start)
             if found.failures:
                 failures[row] = found.failures[0]
             else:
@@ -57,9 +55,7 @@ class Dense(tk.NodeFitter):
 class DualDense(Dense):
     """DENSE at the long end, and a daily grid at the short end that still reprices (Kinlay and Bai)."""
 
-    scheme: str = tk.option(
-        "linear-cash", "What is linear in time between short nodes.", choices=tuple(SCHEMES)
-    )
+    scheme: str = tk.option("linear-cash", "What is linear in time between short nodes.", choices=tuple(SCHEMES))
 
     def _scheme(self) -> str | None:
         return self.scheme

@@ -19,8 +19,8 @@ def _par_terms(market: yb.Market, quarters: int) -> tuple[float, tk.Array, tk.Ar
         schedule = type(longest)(
             date=longest.date, convention=longest.convention, term=f"{3 * quarters}M", rate=0
         ).schedule
-        days = np.append(np.datetime64(schedule.settlement), schedule.dates) - np.datetime64(market.date)  # type: ignore[call-overload]
-        times = days.astype(np.float64) / 365
+        dates = np.array([schedule.settlement, *schedule.dates], dtype="datetime64[D]")
+        times = (dates - np.datetime64(longest.date)).astype(np.float64) / 365
         return float(times[0]), times[1:], np.asarray(schedule.accruals)
     start = float(market.flows.settlements[market.maturities.argmax()])
     waits = np.arange(quarters / 4, 1e-9, -1 / market.frequency)[::-1]
@@ -39,15 +39,10 @@ class Quarterly:
         swaps, accruals = [], [np.zeros(len(inputs.flows.amounts))]
         for quarters in range(1, int(4 * nodes.times[-1]) + 1):
             start, times, accrual = _par_terms(inputs, quarters)
-            if (
-                self.short_end < times[-1] < nodes.times[-1]
-                and np.abs(nodes.times - times[-1]).min() > _CLEARANCE
-            ):
+            if self.short_end < times[-1] < nodes.times[-1] and np.abs(nodes.times - times[-1]).min() > _CLEARANCE:
                 principal = 100.0 * (times == times[-1])
                 swaps.append(
-                    yb.CashFlows(
-                        id=f"{quarters / 4}Y par", settlement=start, dates=times, amounts=principal, price=100
-                    )
+                    yb.CashFlows(id=f"{quarters / 4}Y par", settlement=start, dates=times, amounts=principal, price=100)
                 )
                 accruals.append(accrual)
         self.market = yb.Market([*inputs.instruments, *swaps], inputs.date)

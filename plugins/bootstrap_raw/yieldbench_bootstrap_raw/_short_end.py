@@ -21,17 +21,11 @@ class _Scheme(NamedTuple):
 
 
 SCHEMES = {
-    "linear-cash": _Scheme(
-        lambda x, t: np.expm1(x) / t, lambda q, t: np.log1p(q * t), lambda x, t: np.exp(x) / t
-    ),
+    "linear-cash": _Scheme(lambda x, t: np.expm1(x) / t, lambda q, t: np.log1p(q * t), lambda x, t: np.exp(x) / t),
     "exponential-cash": _Scheme(
-        lambda x, t: np.log(np.expm1(x) / t),
-        lambda q, t: np.log1p(np.exp(q) * t),
-        lambda x, t: -1 / np.expm1(-x),
+        lambda x, t: np.log(np.expm1(x) / t), lambda q, t: np.log1p(np.exp(q) * t), lambda x, t: -1 / np.expm1(-x)
     ),
-    "linear-df": _Scheme(
-        lambda x, t: np.expm1(-x), lambda q, t: -np.log1p(q), lambda x, t: -np.exp(-x), False
-    ),
+    "linear-df": _Scheme(lambda x, t: np.expm1(-x), lambda q, t: -np.log1p(q), lambda x, t: -np.exp(-x), False),
     "exponential-df": _Scheme(lambda x, t: x / t, lambda q, t: q * t, lambda x, t: np.ones(x.shape) / t),
     "log-linear-df": _Scheme(lambda x, t: x, lambda q, t: q, lambda x, t: np.ones(x.shape), False),
 }
@@ -75,10 +69,7 @@ class ShortEnd:
             np.tile(weights, (len(x), 1, 1)),
             len(self._nodes),
         )
-        at_nodes, here = (
-            self._scheme.slope(x[:, :count], self._nodes),
-            self._scheme.slope(integral[:, short], t),
-        )
+        at_nodes, here = (self._scheme.slope(x[:, :count], self._nodes), self._scheme.slope(integral[:, short], t))
         slopes[:, short, :count] = near * at_nodes[:, None] / here[..., None]
         return integral, slopes
 

@@ -23,9 +23,7 @@ class Exponential(tk.DecayFitter):
     error: str | yb.Error = tk.error_option("log-duration")
 
     def family(self) -> tk.DecayFamily:
-        return tk.DecayFamily(
-            tuple((i, False) for i in range(self.n)), self.min_decay, self.max_decay, self.starts
-        )
+        return tk.DecayFamily(tuple((i, False) for i in range(self.n)), self.min_decay, self.max_decay, self.starts)
 
     def names(self) -> list[str]:
         return [f"y{i}" for i in range(self.n + 1)] + [f"z{i + 1}" for i in range(self.n)]

@@ -47,18 +47,14 @@ def spline_basis(market: yb.Market, knots: Any, target: str) -> tk.SplineBasis:
 
 
 def spline_curve(basis: tk.SplineBasis, target: str, coefficients: tk.Array) -> yb.Curve:
-    return (
-        tk.DiscountSpline(basis, coefficients) if target == "discount" else tk.BasisCurve(basis, coefficients)
-    )
+    return tk.DiscountSpline(basis, coefficients) if target == "discount" else tk.BasisCurve(basis, coefficients)
 
 
 @attrs.frozen(kw_only=True)
 class FNZ:
     """A smoothing spline with λ by generalised cross-validation (Fisher, Nychka and Zervos, 1995)."""
 
-    target: str = tk.option(
-        "forward", "What the spline is.", choices=("forward", "zero", "log-discount", "discount")
-    )
+    target: str = tk.option("forward", "What the spline is.", choices=("forward", "zero", "log-discount", "discount"))
     knots: Any = knots_option("auto")
     lambda_: float | str = lambda_option()
     theta: float = theta_option(2.0)
@@ -98,9 +94,7 @@ class DMO(FNZ):
 
     knots: Any = knots_option(_DMO_KNOTS)
     min_maturity: float = tk.option(0.25, "Leave out shorter instruments, in years.", number=(0, 200))
-    min_amount: float = tk.option(
-        400, "Leave out smaller issues, in millions, where known.", number=(0, math.inf)
-    )
+    min_amount: float = tk.option(400, "Leave out smaller issues, in millions, where known.", number=(0, math.inf))
     error: str | yb.Error = tk.error_option("duration")
 
     def exclusions(self, market: yb.Market) -> dict[int, str]:
@@ -113,9 +107,7 @@ class DMO(FNZ):
                 if kind in ("bill", "strip"):
                     reasons[row] = f"the DMO's rules leave out {kind}s"
                 elif market.maturities[row] < self.min_maturity:
-                    reasons[row] = (
-                        f"the DMO's rules leave out maturities under {12 * self.min_maturity:g} months"
-                    )
+                    reasons[row] = f"the DMO's rules leave out maturities under {12 * self.min_maturity:g} months"
                 elif amount is not None and amount < self.min_amount:
                     reasons[row] = f"the DMO's rules leave out issues under {self.min_amount:g} million"
                 elif issued is not None and issued > item.schedule.settlement:

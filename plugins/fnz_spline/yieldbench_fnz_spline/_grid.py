@@ -50,11 +50,10 @@ class GridSpline:
         stripped = tk.solve_basis_nodes(market, prices, nodes, tk.LogLinearBasis(nodes.times), self.error)
         integrals = stripped.x.copy()
         integrals[list(stripped.failures)] = 0
-        grid = {
-            "forward": lambda: np.diff(integrals, prepend=0) / np.diff(nodes.times, prepend=0),
-            "zero": lambda: integrals / nodes.times,
-            "discount": lambda: np.expm1(-integrals),
-        }[self.target]()
+        if self.target == "forward":
+            grid = np.diff(integrals, prepend=0) / np.diff(nodes.times, prepend=0)
+        else:
+            grid = integrals / nodes.times if self.target == "zero" else np.expm1(-integrals)
         roots = np.sqrt(np.bincount(nodes.of, market.weights))
         design, grid = roots[:, None] * design, roots * grid
 
@@ -63,11 +62,7 @@ class GridSpline:
 
         smoother = tk.Smoother(evaluate, penalty, 1e-14 * (1 + np.linalg.norm(grid, axis=1)), self.theta)
         smoothing = None if isinstance(self.lambda_, str) else self.lambda_
-        return (
-            basis,
-            stripped,
-            smoother.solve(np.zeros((len(prices), design.shape[1])), smoothing, self.tolerance),
-        )
+        return (basis, stripped, smoother.solve(np.zeros((len(prices), design.shape[1])), smoothing, self.tolerance))
 
     def fit(self, market: yb.Market) -> yb.Solution:
         market = market.active()
@@ -79,6 +74,4 @@ class GridSpline:
 
     def fit_batch(self, market: yb.Market, prices: tk.Array) -> yb.Batch:
         basis, stripped, found = self._smooth(market, prices)
-        return yb.Batch(
-            spline_curve(basis, self.target, found.coefficients), found.failures | stripped.failures
-        )
+        return yb.Batch(spline_curve(basis, self.target, found.coefficients), found.failures | stripped.failures)

@@ -21,15 +21,9 @@ _LOGS = (-50, 50)
 class VRP:
     """A variable roughness penalty, in Waggoner's steps or the Bank of England's form."""
 
-    form: str = tk.option(
-        "waggoner", "Steps, or boe: ln λ = L − (L − S)e^(−m/μ).", choices=("waggoner", "boe")
-    )
-    lambdas: Any = tk.option(
-        (0.1, 100, 100_000), "waggoner: λ on each step.", number=(1e-12, math.inf), many=True
-    )
-    breaks: Any = tk.option(
-        (1, 10), "waggoner: where the steps change, in years.", number=(0, 200), many=True
-    )
+    form: str = tk.option("waggoner", "Steps, or boe: ln λ = L − (L − S)e^(−m/μ).", choices=("waggoner", "boe"))
+    lambdas: Any = tk.option((0.1, 100, 100_000), "waggoner: λ on each step.", number=(1e-12, math.inf), many=True)
+    breaks: Any = tk.option((1, 10), "waggoner: where the steps change, in years.", number=(0, 200), many=True)
     long: float | None = tk.option(None, "boe: L. Without long and short, GCV chooses both.", number=_LOGS)
     short: float | None = tk.option(None, "boe: S.", number=_LOGS)
     mu: float | None = tk.option(None, "boe: μ in years. Without it, GCV chooses.", number=(0.01, 200))
@@ -51,13 +45,9 @@ class VRP:
             return basis.roughness(weight=lambda m: steps[np.searchsorted(breaks, m)], breaks=breaks)
         rise, mu = shape
         # Short panels where λ moves quickly keep the quadrature's error below one part in a million.
-        return basis.roughness(
-            weight=lambda m: np.exp(-rise * np.exp(-m / mu)), breaks=mu * np.arange(0, 12, 0.05)
-        )
+        return basis.roughness(weight=lambda m: np.exp(-rise * np.exp(-m / mu)), breaks=mu * np.arange(0, 12, 0.05))
 
-    def _candidates(
-        self, market: yb.Market, prices: tk.Array
-    ) -> tuple[tk.SplineBasis, dict[Any, tk.Smoothed]]:
+    def _candidates(self, market: yb.Market, prices: tk.Array) -> tuple[tk.SplineBasis, dict[Any, tk.Smoothed]]:
         tk.require_instruments(market, 2, "this spline")
         basis = spline_basis(market, self.knots, "forward")
         shapes: list[Any] = [None]
@@ -104,6 +94,4 @@ class VRP:
         basis, candidates = self._candidates(market, prices)
         chosen = [list(candidates.values())[i] for i in self._best(candidates)]
         failures = {row: found.failures[row] for row, found in enumerate(chosen) if row in found.failures}
-        return yb.Batch(
-            tk.BasisCurve(basis, [found.coefficients[row] for row, found in enumerate(chosen)]), failures
-        )
+        return yb.Batch(tk.BasisCurve(basis, [found.coefficients[row] for row, found in enumerate(chosen)]), failures)

@@ -15,6 +15,9 @@ import yieldbench as yb
 from yieldbench import toolkit as tk
 from yieldbench_kernel_ridge._kernel import Kernel, KernelCurve
 
+# Misses per 100. Maturities a day apart need coefficients near 1e8, whose rounding alone leaves about 1e-7.
+_NOTED, _UNUSABLE = 1e-9, 1e-6
+
 
 class _System:
     """A market's cash flows and unit settlement payments, and their products under one kernel."""
@@ -32,9 +35,7 @@ class _System:
 
     def net(self, prices: tk.Array) -> tuple[tk.Array, tk.Array]:
         """C and C·K, where C holds the cash flows less the price."""
-        return self.cash - prices[:, None] * self.unit, self.smoothed_cash - prices[
-            :, None
-        ] * self.smoothed_unit
+        return self.cash - prices[:, None] * self.unit, self.smoothed_cash - prices[:, None] * self.smoothed_unit
 
     def curve(self, coefficients: tk.Array) -> KernelCurve:
         return KernelCurve(self.kernel, self.omega, self.times, coefficients)
@@ -49,7 +50,7 @@ class _KernelFitter(abc.ABC):
         """For each row of prices, its coefficients or the reason why it has none."""
 
     @abc.abstractmethod
-    def _report(self, market: yb.Market) -> tuple[dict[str, float], tuple[str, ...]]: ...
+    def _report(self, market: yb.Market, curve: KernelCurve) -> tuple[dict[str, float], tuple[str, ...]]: ...
 
     def fit_batch(self, market: yb.Market, prices: tk.Array) -> yb.Batch:
         system, failures = self._system(market), {}
@@ -66,8 +67,9 @@ class _KernelFitter(abc.ABC):
         found = next(self._rows(market, market.prices[None]))
         if isinstance(found, str):
             tk.raise_failure({0: found})
-        parameters, warnings = self._report(market)
-        return yb.Solution(self._system(market).curve(np.asarray(found)), parameters, warnings=warnings)
+        curve = self._system(market).curve(np.asarray(found))
+        parameters, warnings = self._report(market, curve)
+        return yb.Solution(curve, parameters, warnings=warnings)
 
 
 def _shared_system(market: yb.Market, kernel: Kernel, omega: float) -> _System:
@@ -101,7 +103,7 @@ class KernelRidge(_KernelFitter):
             gram = smoothed @ net.T + np.diag(self._ridge(market) / weight)
             yield np.linalg.solve(gram, -net.sum(axis=1)) @ net
 
-    def _report(self, market: yb.Market) -> tuple[dict[str, float], tuple[str, ...]]:
+    def _report(self, market: yb.Market, curve: KernelCurve) -> tuple[dict[str, float], tuple[str, ...]]:
         return {"alpha": self.alpha, "lambda": self._ridge(market)}, ()
 
 
@@ -143,8 +145,8 @@ class SmithWilson(_KernelFitter):
                 if np.abs(gaps).max() < 1e-12:
                     break
                 coefficients = coefficients - (inverse @ gaps) @ net
-            if not np.abs(gaps).max() < 1e-8:
-                yield f"The system is too ill-conditioned to reprice: {np.abs(gaps).max():.1e} per 100 is left."
+            if not np.abs(gaps).max() < _UNUSABLE:
+                yield (f"The system is too ill-conditioned to reprice: {np.abs(gaps).max():.1e} per 100 is left.")
             elif levels.min() <= 0:
                 yield tk.impossible_quote(market, quoted) or (
                     f"Repricing needs a negative discount factor at {system.times[levels.argmin()]:.2f} years."
@@ -152,5 +154,11 @@ class SmithWilson(_KernelFitter):
             else:
                 yield coefficients
 
-    def _report(self, market: yb.Market) -> tuple[dict[str, float], tuple[str, ...]]:
-        return {"ufr": self.ufr, "alpha": self.alpha}, tk.market_nodes(market, "keep").warnings(market)
+    def _report(self, market: yb.Market, curve: KernelCurve) -> tuple[dict[str, float], tuple[str, ...]]:
+        warnings, pool = (
+            tk.market_nodes(market, "keep").warnings(market),
+            next(self._pools(market, market.prices[None])),
+        )
+        if (miss := np.abs(pool @ (market.model_prices(curve) - market.prices)).max()) > _NOTED:
+            warnings += (f"Maturities are so close that rounding leaves prices up to {miss:.1e} per 100 off.",)
+        return {"ufr": self.ufr, "alpha": self.alpha}, warnings

@@ -32,9 +32,9 @@ class Kernel:
             return np.concatenate([edge, np.cumsum(weights * values, axis=-1)], axis=-1)[..., split]
 
         def after(values: tk.Array | float) -> tk.Array:
-            return np.concatenate(
-                [np.cumsum((weights * values)[..., ::-1], axis=-1)[..., ::-1], edge], axis=-1
-            )[..., split]
+            return np.concatenate([np.cumsum((weights * values)[..., ::-1], axis=-1)[..., ::-1], edge], axis=-1)[
+                ..., split
+            ]
 
         (p_dates, q_dates), (p, q) = self._parts(dates, False), self._parts(np.minimum(t, dates[-1]), slope)
         fading = np.exp(-self.alpha * t) * before(q_dates)

@@ -21,9 +21,7 @@ def log_condition(market: yb.Market, decays: tk.Array) -> float:
     if found.failures:
         return _SINGULAR
     design = basis.integral(flows.times)
-    hessian, _ = second_derivatives(
-        market, design[flows.columns] - design[flows.settles[flows.owners]], found.x[0]
-    )
+    hessian, _ = second_derivatives(market, design[flows.columns] - design[flows.settles[flows.owners]], found.x[0])
     squares = np.maximum(np.linalg.eigvalsh(hessian) ** 2, 1e-40)
     return float(np.log(squares.sum() * (1 / squares).sum()))
 
@@ -34,15 +32,17 @@ def best_conditioned(market: yb.Market, n: int) -> tuple[float, ...]:
     market = market.take(sorted(counted, key=lambda row: (market.maturities[row], market.ids[row])))
     longest = market.maturities[-1]
     start = np.geomspace(longest / 2, min(market.maturities[0] / 2, longest / 3**n), n)
+
+    def objective(logs: tk.Array) -> float:
+        return log_condition(market, np.exp(logs))
+
     found = minimize(
-        lambda logs: log_condition(market, np.exp(logs)),
+        objective,
         np.log(start.clip(_SHORTEST, _LONGEST)),
         method="SLSQP",
         bounds=[(np.log(_SHORTEST), np.log(_LONGEST))] * n,
         options={"eps": 1e-5, "ftol": 1e-8, "maxiter": 200},
     )
     if not found.success or found.fun >= _SINGULAR:
-        raise yb.FitError(
-            f"The search for {n} decays did not converge ({found.message}). Give decays, or a lower n."
-        )
+        raise yb.FitError(f"The search for {n} decays did not converge ({found.message}). Give decays, or a lower n.")
     return tuple(float(f"{z:.4g}") for z in sorted(np.exp(found.x), reverse=True))

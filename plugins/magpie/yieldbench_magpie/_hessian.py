@@ -28,8 +28,6 @@ def second_derivatives(market: yb.Market, exposures: tk.Array, y: tk.Array) -> t
     factor = weights * r / duration
     moments = factor[flows.owners] * shares * (1 - r[flows.owners] * lateness)
     cross = (factor[:, None] * slope).T @ duration_slope
-    hessian = (
-        (weights[:, None] * slope).T @ slope + (moments[:, None] * centred).T @ centred - cross - cross.T
-    )
+    hessian = (weights[:, None] * slope).T @ slope + (moments[:, None] * centred).T @ centred - cross - cross.T
     mixed = -(weights / (prices * duration))[:, None] * (slope - (r / duration)[:, None] * duration_slope)
     return 2 * hessian, 2 * mixed

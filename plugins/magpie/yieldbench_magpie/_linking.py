@@ -79,16 +79,15 @@ class Links:
         """For each cash flow, each parameter's integral from settlement to payment."""
         flows = market.flows
         shift = (self.groups * len(flows.times))[flows.owners]
-        return self.design[flows.columns + shift] - self.design[flows.settles[flows.owners] + shift]
+        paid, bought = flows.columns + shift, flows.settles[flows.owners] + shift
+        return np.asarray(self.design[paid] - self.design[bought])
 
     def swings(self, market: yb.Market) -> tk.Array:
         """The most that each parameter can move for a unit move in the yields: √diag (JᵀJ)⁻¹."""
         flows, sizes = market.flows, np.abs(market.flows.amounts)
         jacobian = (flows.total(sizes * self.exposures(market).T) / flows.total(sizes * flows.waits)).T
         jacobian *= np.sqrt(market.weights / market.weights.mean())[:, None]
-        _, values, vectors = np.linalg.svd(
-            np.vstack([jacobian, np.zeros((len(self.names),) * 2)]), full_matrices=False
-        )
+        _, values, vectors = np.linalg.svd(np.vstack([jacobian, np.zeros((len(self.names),) * 2)]), full_matrices=False)
         return np.asarray(np.linalg.norm(vectors / np.maximum(values, 1e-12)[:, None], axis=0))
 
     def named(self, which: Any) -> str:

@@ -22,19 +22,13 @@ class Magpie:
     """Sum of exponentials with fixed decays, on one portfolio or several linked (J.P. Morgan)."""
 
     decays: str | float | tuple[float, ...] = tk.option(
-        "auto",
-        "The z's in years, a preset, or auto.",
-        choices=("auto", *_PRESETS),
-        number=(1e-4, 1e3),
-        many=True,
+        "auto", "The z's in years, a preset, or auto.", choices=("auto", *_PRESETS), number=(1e-4, 1e3), many=True
     )
     n: int | None = tk.option(None, "How many decays auto chooses (5).", number=(1, 10), whole=True)
     free: int | tuple[int, ...] | None = tk.option(
         None, "Link the portfolios, except in these factors.", number=(0, 100), whole=True, many=True
     )
-    links: Any = tk.option(
-        None, "For each factor: shared, free, or groups of portfolios such as [[a,b],[c]]."
-    )
+    links: Any = tk.option(None, "For each factor: shared, free, or groups of portfolios such as [[a,b],[c]].")
     error: str | yb.Error = tk.error_option("log-duration")
 
     def __attrs_post_init__(self) -> None:
@@ -63,9 +57,7 @@ class Magpie:
             notes.append(f"With {distinct} distinct maturities, n drops from {_DEFAULT_N} to {n}.")
         return attrs.evolve(self, decays=best_conditioned(market, n)), tuple(notes)
 
-    def _solve(
-        self, market: yb.Market, prices: tk.Array, names: tuple[str, ...]
-    ) -> tuple[Links, tk.Optimum, tk.Array]:
+    def _solve(self, market: yb.Market, prices: tk.Array, names: tuple[str, ...]) -> tuple[Links, tk.Optimum, tk.Array]:
         basis = tk.ExponentialBasis(self._z)
         key = ("magpie", basis, self.free, self.links, names)
         links = market.flows.memo(key, lambda: Links.make(market, names, basis, self.free, self.links))
@@ -91,9 +83,7 @@ class Magpie:
                 f"The data barely determine {links.named(swings > _LOOSE)}: 1 bp in the yields can move them "
                 f"{swings.max():,.0f} bp. Trust the curve only where there are instruments.",
             )
-        parameters = dict(zip(links.names, y.tolist(), strict=True)) | {
-            f"z{i + 1}": z for i, z in enumerate(fitter._z)
-        }
+        parameters = dict(zip(links.names, y.tolist(), strict=True)) | {f"z{i + 1}": z for i, z in enumerate(fitter._z)}
         return yb.Solution(links.curves(y), parameters, {"iterations": int(found.iterations[0])}, notes)
 
     fit = fit_linked
@@ -110,5 +100,5 @@ class Magpie:
         links = Links.make(active, market.portfolios, tk.ExponentialBasis(self._z), self.free, self.links)
         y = np.array([solution.parameters[name] for name in links.names])
         hessian, mixed = second_derivatives(active, links.exposures(active), y)
-        slopes = -np.linalg.solve(hessian, mixed.T)
+        slopes = -np.asarray(np.linalg.solve(hessian, mixed.T), dtype=np.float64)
         return yb.Derivatives(links.curves(slopes.T), dict(zip(links.names, slopes, strict=True)))

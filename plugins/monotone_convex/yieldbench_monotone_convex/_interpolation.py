@@ -27,9 +27,7 @@ def _shape(g0: tk.Array, g1: tk.Array, u: tk.Array) -> tuple[tk.Array, tk.Array,
         left = np.where(u < eta, 1 - u / eta, 0)
         right = np.where(u > eta, (u - eta) / (1 - eta), 0)
         first, second = eta * (1 - left**3) / 3, (1 - eta) * right**3 / 3
-        by_eta = (g0 - level) * (1 / 3 - left**2 + 2 * left**3 / 3) + (g1 - level) * (
-            2 * right**3 / 3 - right**2
-        )
+        by_eta = (g0 - level) * (1 / 3 - left**2 + 2 * left**3 / 3) + (g1 - level) * (2 * right**3 / 3 - right**2)
         rest = u - first - second
         g = level + (g0 - level) * left**2 + (g1 - level) * right**2
         by_0, by_1 = first + level_0 * rest - by_eta * turn * g1, second + level_1 * rest + by_eta * turn * g0
@@ -47,9 +45,7 @@ class Interpolation:
         knots = np.append(0.0, nodes)
         values, h = np.eye(len(knots))[:, 1:], np.diff(knots)[:, None]
         means = np.diff(values, axis=0) / h
-        ends = np.vstack(
-            [means[:1], (h[:-1] * means[1:] + h[1:] * means[:-1]) / (h[:-1] + h[1:]), means[-1:]]
-        )
+        ends = np.vstack([means[:1], (h[:-1] * means[1:] + h[1:] * means[:-1]) / (h[:-1] + h[1:]), means[-1:]])
         ends[0], ends[-1] = means[0] - (ends[1] - means[0]) / 2, means[-1] - (ends[-2] - means[-1]) / 2
         self._segment = i = np.clip(np.searchsorted(knots, t, side="right") - 1, 0, len(nodes) - 1)
         self._beyond, self._h = np.maximum(t - knots[-1], 0), h[i, 0]

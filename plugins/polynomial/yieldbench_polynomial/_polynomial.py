@@ -38,9 +38,7 @@ class _Design:
         for k in range(degree):
             self.powers[: k + 1, k] = Chebyshev.basis(k, [0, self.span]).convert(kind=PowerSeries).coef
         self.probes = np.linspace(0, self.span, 257)
-        self.on_probes = self.probes[:, None] * chebyshev.chebvander(
-            2 * self.probes / self.span - 1, degree - 1
-        )
+        self.on_probes = self.probes[:, None] * chebyshev.chebvander(2 * self.probes / self.span - 1, degree - 1)
 
     def start(self, prices: tk.Array) -> tk.Array:
         """The linear regression of the paper, which leaves out only the discount to settlement."""
@@ -52,9 +50,7 @@ class _Design:
     def warnings(self, coefficients: tk.Array) -> list[str]:
         values, found = self.on_probes @ coefficients, []
         if values.min() <= -1:
-            found.append(
-                f"The discount function is not positive at {self.probes[np.argmax(values <= -1)]:.2f} years."
-            )
+            found.append(f"The discount function is not positive at {self.probes[np.argmax(values <= -1)]:.2f} years.")
         if (rising := values[1:] > values[:-1]).any():
             where = self.probes[:-1][rising]
             found.append(
@@ -69,11 +65,7 @@ class Polynomial:
     """A polynomial discount function (J.P. Morgan, 1989)."""
 
     degree: int | str = tk.option(
-        "auto",
-        "I, or auto to raise it while an F-test accepts.",
-        choices=("auto",),
-        number=(1, 20),
-        whole=True,
+        "auto", "I, or auto to raise it while an F-test accepts.", choices=("auto",), number=(1, 20), whole=True
     )
     overnight: float | None = tk.option(None, "The overnight rate as a decimal, fixing α₁.", number=(-0.5, 3))
     significance: float = tk.option(0.05, "The level of the F-test.", number=(1e-12, 0.5))
@@ -88,9 +80,7 @@ class Polynomial:
         key = ("polynomial", degree, self.overnight)
         return market.flows.memo(key, lambda: _Design(market, degree, self.overnight))
 
-    def _solve(
-        self, market: yb.Market, prices: tk.Array, degree: int
-    ) -> tuple[_Design, tk.Objective, tk.Optimum]:
+    def _solve(self, market: yb.Market, prices: tk.Array, degree: int) -> tuple[_Design, tk.Objective, tk.Optimum]:
         tk.require_instruments(market, degree - (self.overnight is not None), f"degree {degree}")
         design = self._design(market, degree)
         if not design.determined:
@@ -104,11 +94,7 @@ class Polynomial:
             return np.full(len(prices), self.degree), {}
         tk.require_instruments(market, 3, "choosing a degree")
         lowest, statistics = 1 + (self.overnight is not None), {}
-        degrees, rows, before = (
-            np.full(len(prices), lowest),
-            np.arange(len(prices)),
-            np.full(len(prices), np.inf),
-        )
+        degrees, rows, before = (np.full(len(prices), lowest), np.arange(len(prices)), np.full(len(prices), np.inf))
         for degree in range(lowest, self.max_degree + 1):
             freedom = len(market) - (degree - lowest + 1)
             if not rows.size or freedom < 1 or not self._design(market, degree).determined:
@@ -133,33 +119,37 @@ class Polynomial:
         design, objective, found = self._solve(market, market.prices[None], degree)
         coefficients = design.coefficients(found.single())
         names = [f"alpha{i + 1}" for i in range(degree)]
-        parameters = {
-            "degree": degree,
-            **dict(zip(names, (design.powers @ coefficients).tolist(), strict=True)),
-        }
+        parameters = {"degree": degree, **dict(zip(names, (design.powers @ coefficients).tolist(), strict=True))}
         diagnostics: dict[str, object] = {"f_statistics": statistics} if statistics else {}
         if (freedom := len(market) - found.x.shape[1]) > 0:
-            jacobian, to_alpha = (
-                objective(found.x, np.zeros(1, dtype=np.intp))[1][0],
-                design.powers @ design.series,
-            )
+            jacobian, to_alpha = (objective(found.x, np.zeros(1, dtype=np.intp))[1][0], design.powers @ design.series)
             variances = (
-                np.vecdot(to_alpha, np.linalg.solve(jacobian.T @ jacobian, to_alpha.T).T)
-                * found.cost[0]
-                / freedom
+                np.vecdot(to_alpha, np.linalg.solve(jacobian.T @ jacobian, to_alpha.T).T) * found.cost[0] / freedom
             )
-            diagnostics["standard_errors"] = dict(
-                zip(names, np.sqrt(np.abs(variances)).tolist(), strict=True)
-            )
+            diagnostics["standard_errors"] = dict(zip(names, np.sqrt(np.abs(variances)).tolist(), strict=True))
         warnings = design.warnings(coefficients)
         if self.degree == "auto" and degree == self.max_degree:
             warnings.append(f"The degree stopped at max_degree={degree}, not by the F-test.")
-        return yb.Solution(
-            PolynomialCurve(design.span, coefficients), parameters, diagnostics, tuple(warnings)
-        )
+        elif self.degree == "auto":
+            warnings += self._stopped_early(market, degree, float(found.cost[0]), freedom)
+        return yb.Solution(PolynomialCurve(design.span, coefficients), parameters, diagnostics, tuple(warnings))
+
+    def _stopped_early(self, market: yb.Market, degree: int, cost: float, freedom: int) -> list[str]:
+        """On an S-shaped discount function one term can add nothing although the next adds a great deal."""
+        higher = degree + 2
+        if freedom < 3 or higher > self.max_degree or not self._design(market, higher).determined:
+            return []
+        _, objective, found = self._solve(market, market.prices[None], higher)
+        left = max(found.cost[0], (1e3 * objective.resolution[0]) ** 2)
+        if found.failures or (cost - left) / 2 / left * (freedom - 2) < special.fdtri(2, freedom - 2, 0.999):
+            return []
+        return [
+            f"The F-test stopped at degree {degree}, but degree {higher} has {math.sqrt(left / cost):.0%} of "
+            "its error. Consider setting the degree."
+        ]
 
     def fit_batch(self, market: yb.Market, prices: tk.Array) -> yb.Batch:
-        degrees, failures = self._choose(market, prices)[0], {}
+        degrees, failures = self._choose(market, prices)[0], dict[int, str]()
         coefficients = np.zeros((len(prices), degrees.max()))
         for degree in np.unique(degrees).tolist():
             rows = np.flatnonzero(degrees == degree)

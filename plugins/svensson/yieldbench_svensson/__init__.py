@@ -33,7 +33,7 @@ class NelsonSiegel(tk.DecayFitter):
 class Svensson(NelsonSiegel):
     """Nelson-Siegel with a second hump (Svensson, 1994)."""
 
-    starts: int = tk.option(6, "How many of the grid's valleys to follow.", number=(1, 40), whole=True)
+    starts: int = tk.option(14, "How many of the grid's valleys to follow.", number=(1, 40), whole=True)
 
     def family(self) -> tk.DecayFamily:
         return tk.DecayFamily((_SLOPE, _HUMP, _SECOND_HUMP), self.min_decay, self.max_decay, self.starts)

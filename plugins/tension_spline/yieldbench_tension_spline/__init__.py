@@ -42,7 +42,7 @@ class SmoothTension(tk.NodeFitter):
     tolerance: float | None = tk.option(
         None, "Take the smoothest curve within this weighted RMS error.", number=(1e-12, math.inf)
     )
-    theta: float = tk.option(2.0, "GCV's cost θ for each effective parameter.", number=(0.1, 10))
+    theta: float = tk.option(1.0, "GCV's cost θ for each effective parameter.", number=(0.1, 10))
     error: str | yb.Error = tk.error_option("price")
 
     def __attrs_post_init__(self) -> None:
