@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import collections
 import itertools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,7 @@ import numpy as np
 from yieldbench._arrays import BP, Array, rms
 from yieldbench._compare.scoring import Score
 from yieldbench._market.market import Market
-from yieldbench._storage.datasets import Variable, date_labels, make_dataset, variable
+from yieldbench._storage.datasets import Variable, date_labels, dated_texts, make_dataset, variable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -61,19 +60,8 @@ def _gap_intervals(held_out: Array) -> Array:
 def _status(scores: Sequence[Score], markets: Sequence[Market]) -> tuple[str, str, str]:
     statuses = {score.status for score in scores}
     status = statuses.pop() if len(statuses) == 1 else "partial" if statuses & {"ok", "partial"} else "failed"
-
-    def gathered(lists: list[list[str]]) -> str:
-        dates = collections.defaultdict(list)
-        for market, texts in zip(markets, lists, strict=True):
-            for text in texts:
-                dates[text].append(market.date)
-        if len(markets) == 1:
-            return "\n".join(dates)
-        return "\n".join(
-            f"{days[0]}{f' and {len(days) - 1} more' * (len(days) > 1)}: {text}" for text, days in dates.items()
-        )
-
-    return (status, gathered([score.reasons for score in scores]), gathered([score.warnings for score in scores]))
+    reasons = dated_texts(markets, [score.reasons for score in scores])
+    return status, "\n".join(reasons), "\n".join(dated_texts(markets, [score.warnings for score in scores]))
 
 
 def _moves(scores: Sequence[Score]) -> list[float]:

@@ -9,7 +9,7 @@ from yieldbench._arrays import Array
 from yieldbench._curves.rates import YieldCurve
 from yieldbench._exceptions import FitError, InputError, YieldbenchError, reason_of
 from yieldbench._fitting.method import Method, MethodLike, get_method
-from yieldbench._fitting.residuals import discounts, model_prices
+from yieldbench._fitting.residuals import by_portfolio, discounts, model_prices
 from yieldbench._fitting.result import Fit, Live
 from yieldbench._market.market import Market
 from yieldbench._protocols import Curve, Error, Solution
@@ -75,7 +75,8 @@ def _check(market: Market, discount: Mapping[str, Array]) -> list[str]:
         if values.shape != market.flows.times.shape:
             raise FitError(f"The curve gave shape {values.shape} for {len(market.flows.times)} times.")
     prices = model_prices(market, discount)
-    unusable = ~((prices > 0) & (prices < np.inf))
+    at_settlement = by_portfolio(market, {name: values[market.flows.settles] for name, values in discount.items()})
+    unusable = ~((prices > 0) & (prices < np.inf) & (at_settlement > 0))
     if not unusable.any():
         return []
     if (unusable & market.fitted).any():

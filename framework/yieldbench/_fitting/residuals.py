@@ -129,7 +129,7 @@ def outlier_warnings(market: Market, residuals: Array) -> list[str]:
     for name in market.portfolios:
         rows = np.flatnonzero(market.fitted & (np.array(market.portfolio_of) == name))
         if len(rows):
-            far |= {row: residuals[row] for row in rows[_far(residuals[rows])].tolist()}
+            far |= {int(row): residuals[row] for row in rows[_far(residuals[rows])]}
         if len(rows) >= 5:
             gaps = _neighbour_gaps(market.maturities[rows], market.yields()[rows])
             odd |= {row: gap for row, gap in zip(rows, gaps, strict=True) if abs(gap) > 2 * _FAR_BP and row not in far}

@@ -20,7 +20,7 @@ def _futures(market: Market) -> tuple[Indices, list[Future]]:
 
 
 def _adjustments(market: Market, sigma: float, a: float) -> Array:
-    """Futures rate − forward rate in bp, for simple rates (Kirikos and Novak, 1997)."""
+    """Futures rate − forward rate in bp, for simple rates (Kirikos and Novak, 1997), with all times ACT/365F."""
     rows, futures = _futures(market)
     start = market.flows.settlements[rows]
     length = market.maturities[rows] - start
@@ -29,7 +29,7 @@ def _adjustments(market: Market, sigma: float, a: float) -> Array:
         return np.asarray(t * exprel(-rate * t))
 
     z = sigma**2 * (b(start, 2 * a) * b(length, a) ** 2 + b(length, a) * b(start, a) ** 2 / 2)
-    quoted = np.array([1 - future.futures_price / 100 + future.schedule.frequency for future in futures])
+    quoted = np.array([1 - future.futures_price / 100 for future in futures]) + 1 / length
     return np.asarray(-BP * np.expm1(-z) * quoted)
 
 

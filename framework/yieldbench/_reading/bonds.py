@@ -2,6 +2,7 @@
 
 import collections
 import datetime as dt
+import itertools
 import math
 import statistics
 from collections.abc import Mapping
@@ -35,6 +36,8 @@ class BondsBuilder(Builder):
     ) -> None:
         super().__init__(table, options)
         self._issues, self._flows = issues, flows
+        gaps = [(b[0] - a[0]).days for paid in flows.values() for a, b in itertools.pairwise(sorted(paid))]
+        self._usual_frequency = round(365 / max(statistics.median(gaps), 1)) if gaps else 0
         if not flows and (table.kind == "prices" or not table.columns.keys() & {"coupon", "name", "kind"}):
             raise InputError(
                 f"{table.name} has no column for {'maturity' if table.kind == 'prices' else 'coupon'}. The "
@@ -53,7 +56,9 @@ class BondsBuilder(Builder):
         values = []
         for cell in self.table.distinct(*fields):
             try:
-                values.append(numbers.parse_number(cell, self.table.mark))
+                marked = numbers.in_thirty_seconds(cell)  # Otherwise 99'164 would be Swiss for 99,164.
+                mark = self.table.mark
+                values.append(numbers.parse_price(cell, mark, False) if marked else numbers.parse_number(cell, mark))
             except ValueError:
                 continue
         return [value for value in values if value]
@@ -72,8 +77,8 @@ class BondsBuilder(Builder):
             return "percent"
         if self.table.layout.decimal_coupons:
             return "decimal"
-        if self._flows:
-            return "unknown"
+        if self._flows:  # The payments are given, so the coupon is only a label.
+            return "percent"
         raise InputError(
             f"{self.table.name}: the coupons look like decimals, not percent (the largest is "
             f"{max(coupons):g}). Pass --coupon-unit decimal, or --coupon-unit percent if they really are "
@@ -87,7 +92,8 @@ class BondsBuilder(Builder):
         if prices and not self._flows and not 2.5 < (middle := statistics.median(prices)) < 700:
             raise InputError(f"{self.table.name}: the prices are not per 100 of face (the median is {middle:g}).")
         fractions = [round(price % 1, 6) for price in prices]
-        if self.options.price_format is None and sum(map(bool, fractions)) >= 3 and max(fractions) < 0.32:
+        stated = self.options.price_format or any(map(numbers.in_thirty_seconds, self.table.distinct(*PRICE_FIELDS)))
+        if not stated and sum(map(bool, fractions)) >= 3 and max(fractions) < 0.32:
             self.notices.append(
                 f"{self.table.name}: every price's fraction is below .32. If they are 32nds, pass "
                 "--price-format 32nds; if not, --price-format decimal silences this."
@@ -136,7 +142,7 @@ class BondsBuilder(Builder):
             rate=table.rate(row, "yield", self.options.rate_unit),
             sides=(bid, ask) if bid and ask else None,
             one_sided=len(sides) == 1 and not (clean or dirty) and {"bid", "ask"} <= table.columns.keys(),
-            twin=self._twin(row, id, kind, date) if self._flows else None,
+            twin=self._twin(row, instrument, date) if self._flows else None,
         )
 
     def _security(self, row: int, id: str, kind: str, date: dt.date, common: dict[str, Any]) -> Product:
@@ -200,13 +206,19 @@ class BondsBuilder(Builder):
         fields = {"settlement": settlement, "accrued": accrued or 0.0, "frequency": convention.frequency}
         return self.make(CashFlows, id, dates=dates, amounts=amounts, **fields, **common)  # type: ignore[no-any-return]
 
-    def _twin(self, row: int, id: str, kind: str, date: dt.date) -> Product | None:
-        """Beside given cash flows, the bond that the row describes: its accrued checks the settlement lag."""
-        if self._coupon_unit == "unknown" or self.convention(row, required=False) is None:
+    def _twin(self, row: int, instrument: Product, date: dt.date) -> Product | None:
+        """The ordinary bond that has these cash flows, if any has. Its accrued checks the settlement lag."""
+        dates, amounts = instrument.schedule.dates, instrument.schedule.amounts
+        convention, coupon = self.convention(row, required=False), amounts[-1] - 100
+        if convention is None and self._usual_frequency in (1, 2, 4):
+            lag = self.options.settlement_days or 0
+            convention = BondConvention(name="", frequency=self._usual_frequency, settlement_days=lag)
+        if convention is None or coupon <= 0 or (abs(amounts[:-1] - coupon) > 1e-6).any():
             return None
         try:
-            return self._security(row, id, kind, date, {})
-        except (BadRow, LeftOut):
+            rate = coupon * convention.frequency / 100
+            return Bond(date=date, maturity=dates[-1], coupon=rate, convention=convention)
+        except InputError:
             return None
 
     def finish(self, day: Day, rows: dict[int, Quote]) -> dict[int, Product]:
@@ -219,7 +231,7 @@ class BondsBuilder(Builder):
         for row, quote in rows.items():
             markets[self._portfolios[row]].append(quote)
         for name, quotes in markets.items():
-            self._reconciler.check_whole(quotes, f" ({name})" if len(markets) > 1 else "", day.date)
+            self._reconciler.check_whole(quotes, f" ({name}, which --where selects)" if len(markets) > 1 else "", day.date)
 
         instruments, notes = {}, collections.defaultdict[str, list[str]](list)
         for row, quote in rows.items():

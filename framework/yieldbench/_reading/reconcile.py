@@ -20,6 +20,7 @@ from yieldbench._registry import registry
 
 # Publishers' yield formulas differ by up to a few bp, and by more in the last year. Past that, the bond differs.
 _WRONG_BOND = 5 / BP
+_LAG = "cause is the settlement lag"
 
 
 @attrs.define(eq=False)
@@ -95,14 +96,17 @@ class Reconciler:
             else:
                 wrong = sum(not self._accrued_agrees(*pair) for pair in pairs)
             if wrong >= 3 and wrong > len(pairs) / 2:
-                sample = pairs[:: 1 + len(pairs) // 40]
-                raise InputError(
-                    f"{self._name}{label}, {date}: the published {figure} and ours differ on {wrong} of "
-                    f"{len(pairs)} rows. " + self._likely_cause(sample)
-                )
+                sample: list[tuple[Quote, Any]] = pairs[:: 1 + len(pairs) // 40]
+                cause = self._likely_cause(sample)
+                # Given cash flows need no convention, so without one only a wrong lag is a fault.
+                if sample[0][1].convention.name or _LAG in cause:
+                    raise InputError(
+                        f"{self._name}{label}, {date}: the published {figure} and ours differ on {wrong} of "
+                        f"{len(pairs)} rows. {cause}"
+                    )
 
     def _likely_cause(self, pairs: Sequence[tuple[Quote, Any]]) -> str:
-        def explains(**changes: Any) -> bool:
+        def explains(**changes: Any) -> int:
             agreeing = 0
             for quote, instrument in pairs:
                 with contextlib.suppress(ValueError):
@@ -110,7 +114,7 @@ class Reconciler:
                     other = attrs.evolve(instrument, **{k: f(instrument) for k, f in changes.get("terms", {}).items()})
                     gap = 0 if quote.twin else self._yield_gaps([changed], [other])[0]
                     agreeing += self._accrued_agrees(changed, other) and abs(gap) < 0.5 / BP
-            return agreeing > 0.7 * len(pairs)
+            return agreeing
 
         ours: BondConvention = pairs[0][1].convention
         trials: dict[str, dict[str, Any]] = {
@@ -118,7 +122,7 @@ class Reconciler:
                 "quote": {"rate": lambda q: q.rate and 100 * q.rate}
             },
             "The prices seem to be in 32nds: pass --price-format 32nds.": {
-                "quote": {"clean": lambda q: parse_price(q.clean, ".", True), "sides": lambda q: None}
+                "quote": {"clean": _clean_in_32nds, "sides": lambda q: q.sides and tuple(map(_in_32nds, q.sides))}
             },
             "The prices seem to be dirty: name their column with --columns dirty_price=HEADER.": {
                 "quote": {"clean": lambda q: None, "dirty": lambda q: q.clean}
@@ -143,10 +147,10 @@ class Reconciler:
                 f"The likely cause is the {cause}: they agree with {' '.join(flags)}.",
                 {"terms": {"convention": lambda i, c=convention, lag=lag: attrs.evolve(c, settlement_days=lag)}},
             )
-        return next(
-            (advice for advice, changes in trials.items() if explains(**changes)),
-            "Check the date, the convention, the settlement lag, whether prices are in 32nds, and the units.",
-        )
+        counts = {advice: explains(**changes) for advice, changes in trials.items()}
+        if max(counts.values()) > 0.7 * len(pairs):
+            return max(counts, key=counts.__getitem__)
+        return "Check the date, the convention, the settlement lag, whether prices are in 32nds, and the units."
 
     def settle(self, quote: Quote, notes: Mapping[str, list[str]]) -> Product:
         """The instrument whose cash flows agree with the row. Adds to `notes`, or raises `LeftOut`."""
@@ -158,6 +162,10 @@ class Reconciler:
                     f"its dirty price {quote.dirty:g} is not its clean price {quote.clean:g} plus accrued "
                     f"{quote.accrued:g}"
                 )
+        if quote.twin and not self._accrued_agrees(quote, quote.twin):
+            notes["The published accrued is used, but suggests another settlement date or day count"].append(
+                f"{instrument.id} ({accrued:.6g}, not {quote.twin.accrued:.6g})"
+            )
         if not isinstance(instrument, Security):
             return instrument
         agrees = self._accrued_agrees(quote, instrument)
@@ -190,6 +198,16 @@ class Reconciler:
         return instrument
 
 
+def _in_32nds(price: float | None) -> float:
+    return parse_price(price, ".", True) or np.nan
+
+
+def _clean_in_32nds(quote: Quote) -> float:
+    if quote.sides and quote.clean == sum(quote.sides) / 2:
+        return sum(map(_in_32nds, quote.sides)) / 2
+    return _in_32nds(quote.clean)
+
+
 def _first_coupons(bond: Bond, accrued: float | None) -> Iterator[Bond]:
     """The bond with a short, then a long, first coupon: from its issue date, then from that its accrued implies."""
     settlement, convention = to_date(bond.settlement), bond.convention
@@ -198,12 +216,11 @@ def _first_coupons(bond: Bond, accrued: float | None) -> Iterator[Bond]:
     grid = [to_date(day) for day in coupon_grid(bond.maturity, convention, bond.date.year - 2)]
     upcoming = [day for day in grid if day > settlement][:2]
     starts = [bond.issue_date] if bond.issue_date else []
-    young = bond.issue_date is None or (settlement - bond.issue_date).days < 740 / convention.frequency
-    if accrued is not None and 0 <= accrued < 250 * bond.coupon / convention.frequency and young:
+    if accrued is not None and 0 <= accrued < 250 * bond.coupon / convention.frequency:
         days = round(accrued / (100 * bond.coupon) * 365)
-        starts += [
-            settlement - dt.timedelta(days + shift) for shift in (0, -1, 1, -2, 2, -3, 3, -4, 4) if days + shift >= 0
-        ]
+        implied = (settlement - dt.timedelta(max(days + shift, 0)) for shift in (0, -1, 1, -2, 2, -3, 3, -4, 4))
+        # Interest may run from before the issue, but not from long after it.
+        starts += [start for start in implied if bond.issue_date is None or (start - bond.issue_date).days <= 14]
     for start in starts:
         for first in upcoming:
             if sum(start < day <= first for day in grid) <= 2:

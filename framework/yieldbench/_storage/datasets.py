@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import platform
+import re
 from collections.abc import Mapping, Sequence
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
@@ -34,12 +35,25 @@ def versions(methods: Sequence[Method]) -> dict[str, str]:
     return {"yieldbench": version(), **plugins, **libraries, "python": platform.python_version()}
 
 
+def dated_texts(markets: Sequence[Market], texts: Sequence[Sequence[str]]) -> list[str]:
+    """Each market's messages, once each. Over many dates, each says when it arose."""
+    dates: dict[str, list[Any]] = {}
+    for market, own in zip(markets, texts, strict=True):
+        for text in dict.fromkeys(own):
+            dates.setdefault(text, []).append(market.date)
+    if len(markets) == 1:
+        return list(dates)
+    return [f"{days[0]}{f' and {len(days) - 1} more' * (len(days) > 1)}: {text}" for text, days in dates.items()]
+
+
 def provenance(kind: str, markets: Sequence[Market], methods: Sequence[Method], **settings: Any) -> dict[str, Any]:
     """A Dataset's attributes. netCDF holds only text and numbers, so anything nested is JSON."""
     hashes = [market.fingerprint() for market in markets]
-    excluded: dict[tuple[str, str], int] = {}
-    for entry in (entry for market in markets for entry in market.excluded):
-        excluded[entry] = excluded.get(entry, 0) + 1
+    excluded: dict[tuple[str, str], dict[str, Any]] = {}
+    for id, reason in (entry for market in markets for entry in market.excluded):
+        # Over many dates, reasons that differ only in their figures are one entry, worded as on the first.
+        key = id, reason if len(markets) == 1 else re.sub(r"[-+]?\d[\d.]*", "", reason)
+        excluded.setdefault(key, {"id": id, "reason": reason, "dates": 0})["dates"] += 1
     notes = [f"{m.label}: {note}" for m in methods for note in m.notes]
     return {
         "format_version": FORMAT_VERSION,
@@ -49,8 +63,8 @@ def provenance(kind: str, markets: Sequence[Market], methods: Sequence[Method], 
         "input_hash": hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest(),
         "settings": json.dumps(plain({"methods": {m.label: settings_of(m.fitter) for m in methods}, **settings})),
         "versions": json.dumps(versions(methods)),
-        "excluded": json.dumps([{"id": id, "reason": reason, "dates": n} for (id, reason), n in excluded.items()]),
-        "warnings": json.dumps([*dict.fromkeys(w for market in markets for w in market.warnings), *notes]),
+        "excluded": json.dumps(list(excluded.values())),
+        "warnings": json.dumps([*dated_texts(markets, [market.warnings for market in markets]), *notes]),
     }
 
 

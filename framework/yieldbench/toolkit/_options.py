@@ -26,19 +26,19 @@ def option(
     choices: Sequence[object] = (),
     number: tuple[float, float] | None = None,
     whole: bool = False,
-    many: bool = False,
+    many: int = 0,
 ) -> Any:
     """An attrs field that `yieldbench methods` describes.
 
     Its value must be one of `choices`, or a number within the closed range `number`: a whole one with
-    `whole`, or with `many` also a list of them. With neither, anything passes. Lists become tuples.
+    `whole`, or with `many` also a list of them (2 allows lists of lists). With neither, anything passes. Lists become tuples.
     """
     if isinstance(default, bool):
         choices = (True, False)
 
-    def in_range(value: object) -> bool:
-        if many and isinstance(value, tuple):
-            return all(map(in_range, value))
+    def in_range(value: object, depth: int = many) -> bool:
+        if depth and isinstance(value, tuple):
+            return all(in_range(item, depth - 1) for item in value)
         kind = Integral if whole else Real
         return bool(
             number and isinstance(value, kind) and not isinstance(value, bool) and number[0] <= value <= number[1]  # type: ignore[operator]
@@ -52,7 +52,7 @@ def option(
         if number is None:
             raise unknown(f"{field.name.rstrip('_')} value", value, words)
         upper = f"to {number[1]:g}" if number[1] < math.inf else "up"
-        words.append(f"a {'whole ' * whole}number from {number[0]:g} {upper}{', or a list of them' * many}")
+        words.append(f"a {'whole ' * whole}number from {number[0]:g} {upper}{', or a list of them' * bool(many)}")
         raise InputError(f"{field.name.rstrip('_')} must be {' or '.join(words)}, not {value!r}.")
 
     return attrs.field(default=default, converter=_hashable, validator=check, metadata={"doc": doc})

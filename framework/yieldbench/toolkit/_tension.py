@@ -135,7 +135,7 @@ def _segment_tensions(tension: float | Sequence[Any], knots: Array) -> tuple[flo
 def tension_option(default: float) -> Any:
     """The ``tension`` field of a fitter."""
     doc = "σ: one number, one for each segment, or steps such as [[0,0],[10,5]] by starting year."
-    return option(default, doc, number=(0, 1e12), many=True)
+    return option(default, doc, number=(0, 1e12), many=2)
 
 
 def tension_basis(market: Market, nodes: Nodes, tension: Any, target: str) -> TensionBasis:

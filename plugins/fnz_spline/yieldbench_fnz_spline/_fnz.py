@@ -29,7 +29,7 @@ def place_knots(market: yb.Market, knots: Any) -> tuple[float, ...]:
     """From 0 to the longest maturity. Unless listed, they have equal numbers of instruments between them."""
     longest = float(market.maturities.max())
     if isinstance(knots, tuple):
-        if len(knots) < 2 or any(isinstance(k, tuple) for k in knots) or (np.diff(knots) <= 0).any():
+        if len(knots) < 2 or (np.diff(knots) <= 0).any():
             raise yb.InputError("knots must be two or more rising times.")
         return tuple(np.union1d([0.0, *knots[:-1]], [max(knots[-1], longest)]).tolist())
     count = max(2, round(len(market) / 3)) if knots == "auto" else knots

@@ -32,7 +32,8 @@ class Spline(tk.NodeFitter):
 class SmoothTension(tk.NodeFitter):
     """A penalised tension spline on the zero rate (Andersen, 2005, as Kinlay and Bai give it).
 
-    It minimises (1/N) Σ weight × (price error)² + λ∫(y″² + σ²y′²) over the zero rate y.
+    It minimises (1/N) Σ W²(price error)² + λ∫(y″² + σ²y′²) over the zero rate y. W² is weight ÷ duration²
+    by default, and the weight alone with ``error=price``.
     """
 
     exact: ClassVar[bool] = False
@@ -43,7 +44,7 @@ class SmoothTension(tk.NodeFitter):
         None, "Take the smoothest curve within this weighted RMS error.", number=(1e-12, math.inf)
     )
     theta: float = tk.option(1.0, "GCV's cost θ for each effective parameter.", number=(0.1, 10))
-    error: str | yb.Error = tk.error_option("price")
+    error: str | yb.Error = tk.error_option("duration")
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()

@@ -1,0 +1,81 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import METHODS, ROOT, cli
+
+import yieldbench as yb
+
+STORED = ROOT / "tests" / "stored" / "1"
+T = np.array([0.5, 3, 12, 44])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_saved_fit_loads_whole(method):
+    fit = yb.fit(yb.sample("usd-2008"), method)
+    yb.save(fit, "fit.json")
+    loaded = yb.load("fit.json")
+    np.testing.assert_allclose(loaded.curve.par(T), fit.curve.par(T), rtol=1e-13)
+    pd.testing.assert_frame_equal(loaded.residuals, fit.residuals)
+    assert (loaded.parameters, loaded.provenance, loaded.warnings) == (fit.parameters, fit.provenance, fit.warnings)
+    assert json.loads(Path("fit.json").read_text())["curves"]["usd-2008"]["model"]["type"] != "table"
+
+
+def test_a_curve_of_an_unregistered_class_is_stored_as_a_table():
+    class Wrapped:
+        def fit(self, market):
+            return type("Mine", (), {"discount": staticmethod(yb.fit(market, "raw").curve.discount)})()
+
+    fit = yb.fit(yb.sample("usd-2008"), Wrapped())
+    yb.save(fit, "fit.json")
+    t = np.linspace(0, 60, 5000)
+    assert yb.load("fit.json").curve.discount(t) == pytest.approx(fit.curve.discount(t), abs=1e-9)
+
+
+def test_version_1_fits_open():
+    expected = json.loads((STORED / "discount-factors.json").read_text())
+    assert len(expected) > 8
+    for name, discounts in expected.items():
+        fit = yb.load(STORED / name)
+        assert fit.curve.discount([0.5, 3, 12]) == pytest.approx(discounts, abs=1e-13)
+        assert len(fit.residuals) == 8
+
+
+@pytest.mark.parametrize("name", ["study.nc", "comparison.nc", "history.nc"])
+def test_version_1_datasets_open_and_report(name):
+    assert yb.load(STORED / name).attrs["format_version"] == 1
+    cli("show", STORED / name, "--report", "r.html")
+    assert "input SHA-256" in Path("r.html").read_text("utf-8")
+
+
+def test_a_version_1_checkpoint_resumes():
+    shutil.copy(STORED / "study.nc.checkpoint", "study.nc.checkpoint")
+    resumed = yb.simulate(methods=["raw"], truths=["f1"], maturities=[1, 10], runs=300, out="study.nc", resume=True, workers=1)
+    assert resumed.spot_se_bp.values == pytest.approx(yb.load(STORED / "study.nc").spot_se_bp.values)
+
+
+@pytest.mark.parametrize("name", ["magpie.json", "study.nc"])
+def test_a_truncated_file_gets_a_clear_error(name):
+    content = (STORED / name).read_bytes()
+    for size in (0, 3, len(content) // 2, len(content) - 5):
+        Path(name).write_bytes(content[:size])
+        assert "truncated" in cli("show", name, code=2).stderr
+
+
+def test_a_newer_file_or_an_unknown_class_is_refused():
+    text = (STORED / "magpie.json").read_text()
+    Path("a.json").write_text(text.replace('"format_version": 1', '"format_version": 99'))
+    assert "newer yieldbench" in cli("show", "a.json", code=2).stderr
+    Path("a.json").write_text(text.replace("basis-curve", "os.system"))
+    assert "Unknown curve type" in cli("show", "a.json", code=2).stderr
+    yb.load(STORED / "study.nc").assign_attrs(format_version=2).to_netcdf("a.nc", engine="h5netcdf")
+    assert "newer yieldbench" in cli("show", "a.nc", code=2).stderr
+
+
+def test_saving_replaces_only_a_saved_result():
+    Path("notes.json").write_text("{}")
+    with pytest.raises(yb.InputError, match="not a saved result"):
+        yb.save(yb.load(STORED / "magpie.json"), "notes.json")

@@ -1,0 +1,95 @@
+"""What tests in several folders need: data, the command line, and markets with a known curve."""
+
+import functools
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import yieldbench as yb
+from yieldbench._cli.app import app
+from yieldbench._registry import registry
+
+ROOT = Path(__file__).parents[1]
+INPUTS = ROOT / "tests" / "inputs"
+METHODS = list(registry().table("fitters"))
+EXACT = ["raw", "dense", "dualdense", "spline", "monotone-convex", "smith-wilson"]
+COMMAND = [sys.executable, "-m", "yieldbench"]
+
+
+def data(name):
+    """A file of real market data, which is kept beside the checkout and not in it."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        reason = f"the market data {name} is not in ../shared/data"
+        pytest.fail(reason) if os.environ.get("CI") == "true" else pytest.skip(reason)
+    return path
+
+
+def gilt_file(year):
+    return data(f"gilts/dmo_gilts_daily_{year}.csv")
+
+
+@functools.cache
+def gilt_days(year):
+    return yb.read_history(gilt_file(year), issue_dates=data("gilts/first_issue_dates.csv"))
+
+
+def gilt_month_ends(year):
+    return list({market.date.month: market for market in gilt_days(year)}.values())
+
+
+@functools.cache
+def gilts(date="2012-03-01"):
+    return yb.read_market(gilt_file(date[:4]), date=date)
+
+
+def cli(*words, code=0):
+    """Run a command in this process, and check its exit code."""
+    result = CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+    assert result.exit_code == code, result.stderr
+    return result
+
+
+def cli_json(*words, code=0):
+    return json.loads(cli(*words, "--json", code=code).stdout)
+
+
+def run(*words, code=0, **options):
+    """Run a program, and check its exit code."""
+    done = subprocess.run(list(map(str, words)), capture_output=True, text=True, timeout=500, **options)
+    assert done.returncode == code, done.stdout + done.stderr
+    return done
+
+
+def priced_on(market, discount):
+    """The market at the prices of a discount function, summed here and not by the framework."""
+    prices = []
+    for item in market.instruments:
+        dates = np.array([item.schedule.settlement, *item.schedule.dates])
+        if market.date is not None:
+            dates = (dates.astype("datetime64[D]") - np.datetime64(market.date)).astype(float) / 365
+        factors = discount(dates)
+        prices.append(item.schedule.amounts @ factors[1:] / factors[0])
+    return market.with_prices(prices)
+
+
+def zeros(times, rate=lambda t: 0.05):
+    """Zero-coupon bonds at these years, on a continuous zero rate."""
+    return yb.Market(
+        yb.CashFlows(id=f"Z{i}", dates=[t], amounts=[100], price=100 * np.exp(-rate(t) * t))
+        for i, t in enumerate(times)
+    )
+
+
+def same_study(a, b):
+    """Everything but the timings is identical."""
+    import xarray as xr
+
+    timings = [name for name in a.data_vars if "seconds" in name]
+    xr.testing.assert_equal(a.drop_vars(timings), b.drop_vars(timings))
