@@ -88,7 +88,9 @@ def rate_helpers(market, payment_lag=0):
         quotes.append(ql.SimpleQuote(item.futures_price if item.kind == "future" else item.rate))
         quote = ql.QuoteHandle(quotes[-1])
         if item.kind == "future":
-            start = ql.IMM.nextDate(ql.DateParser.parseFormatted(f"01{item.term.title()[:3]}20{item.term[3:]}", "%d%b%Y"))
+            start = ql.IMM.nextDate(
+                ql.DateParser.parseFormatted(f"01{item.term.title()[:3]}20{item.term[3:]}", "%d%b%Y")
+            )
             convexity = ql.QuoteHandle(ql.SimpleQuote(item.convexity_bp / 1e4))
             helpers.append(ql.FuturesRateHelper(quote, start, ql.IMM.nextDate(start), ql.Actual360(), convexity))
         elif item.kind == "deposit":

@@ -1,12 +1,12 @@
 import datetime as dt
 
 import numpy as np
-import oracle
 import pytest
 import QuantLib as ql
 from hypothesis import given
 from hypothesis import strategies as st
 
+import oracle
 import yieldbench as yb
 
 

@@ -48,5 +48,5 @@ def test_scalars_give_floats_and_arrays_keep_their_shape(rate):
 
 def test_no_rate_is_given_where_the_discount_factor_is_negative():
     curve = yb.fit(yb.sample("bunds-1989"), "polynomial:degree=1").curve
-    with pytest.raises(yb.FitError, match="no positive discount factor.*polynomial continues"):
+    with pytest.raises(yb.FitError, match=r"no positive discount factor.*polynomial continues"):
         curve.zero(40)

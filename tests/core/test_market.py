@@ -3,9 +3,9 @@ import pickle
 import attrs
 import numpy as np
 import pytest
-from support import priced_on
 
 import yieldbench as yb
+from support import priced_on
 
 
 def test_model_prices_are_discounted_to_settlement():

@@ -3,15 +3,15 @@ from pathlib import Path
 
 import attrs
 import numpy as np
-import oracle
 import pandas as pd
 import pytest
 import QuantLib as ql
 from hypothesis import given
 from hypothesis import strategies as st
-from support import cli_json
 
+import oracle
 import yieldbench as yb
+from support import cli_json
 
 TERMS = {"date": "2008-01-22", "convention": "usd-libor"}
 
@@ -62,7 +62,11 @@ def test_hull_white_matches_quantlib_and_the_sample():
 def test_fitting_convexity_recovers_the_model_and_flags_a_stray():
     market = yb.with_convexity(yb.sample("usd-2008"), 0.011, 0.04)
     found = yb.fit_convexity(market)
-    assert (found.sigma, found.mean_reversion, found.strays) == (pytest.approx(0.011), pytest.approx(0.04, abs=1e-5), ())
+    assert (found.sigma, found.mean_reversion, found.strays) == (
+        pytest.approx(0.011),
+        pytest.approx(0.04, abs=1e-5),
+        (),
+    )
     items = list(market.instruments)
     items[10] = attrs.evolve(items[10], convexity_bp=items[10].convexity_bp + 3)
     assert yb.fit_convexity(market.with_instruments(items)).strays == (market.ids[10],)
@@ -105,5 +109,7 @@ def test_settlement_dates_match_quantlib(name):
     calendar, lag, *_ = oracle.BONDS[name]
     convention = yb.Strip(date="2024-01-02", maturity="2030-01-01", convention=name).convention
     days = [day for day in pd.date_range("2008-01-01", "2030-01-01").date if calendar.isBusinessDay(oracle.day(day))]
-    differing = [d for d in days if oracle.day(convention.settlement(d)) != calendar.advance(oracle.day(d), lag, ql.Days)]
+    differing = [
+        d for d in days if oracle.day(convention.settlement(d)) != calendar.advance(oracle.day(d), lag, ql.Days)
+    ]
     assert differing == []

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import METHODS
 
 import yieldbench as yb
+from support import METHODS
 from yieldbench._fitting.method import get_method
 from yieldbench._fitting.spec import parse_spec
 from yieldbench._registry import Registry

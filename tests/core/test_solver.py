@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
-from support import INPUTS
 
 import yieldbench as yb
+from support import INPUTS
 from yieldbench import toolkit as tk
 
 ERRORS = ["price", "duration", "log-duration", "yield", "spread"]

@@ -4,9 +4,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import COMMAND, METHODS, cli, cli_json, run
 
 import yieldbench as yb
+from support import COMMAND, METHODS, cli, cli_json, run
 
 
 @pytest.mark.parametrize("words", [["--help"], ["simulate", "--help"]])
@@ -104,7 +104,9 @@ def test_an_outside_plugin_can_use_every_hook_and_cannot_spoil_json():
     Path("site/extra.py").write_text(PLUGIN)
     rows = [{"coupon": 5, "maturity": f"{year}-01-15", "price": 100} for year in (2026, 2030, 2035)]
     Path("p.jsonl").write_text("\n".join(map(json.dumps, rows)))
-    words = "simulate --market p.jsonl --date 2024-01-10 --convention quarterly --truth six --noise still --runs 2 --json"
+    words = (
+        "simulate --market p.jsonl --date 2024-01-10 --convention quarterly --truth six --noise still --runs 2 --json"
+    )
     methods = ["-m", "chatty", "-m", "magpie:decays=[],error=relative"]
     result = json.loads(run(*COMMAND, *words.split(), *methods, env=os.environ | {"PYTHONPATH": "site"}).stdout)
     assert [row["mape_bp"] for row in result["summary"]] == pytest.approx([0, 0], abs=1e-8)

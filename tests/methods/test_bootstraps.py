@@ -1,13 +1,13 @@
 import datetime as dt
 
 import numpy as np
-import oracle
 import pytest
 import QuantLib as ql
 from scipy.interpolate import CubicSpline
-from support import EXACT, cli, zeros
 
+import oracle
 import yieldbench as yb
+from support import EXACT, cli, zeros
 from yieldbench import toolkit as tk
 
 USD = yb.sample("usd-2008")
@@ -43,13 +43,14 @@ def test_all_33_instruments_reprice(method, options):
 
 
 def test_raw_gives_the_reference_discount_factors():
-    dates = "2008-01-24 2008-03-19 2008-06-18 2012-03-21 2013-01-24 2018-01-24 2038-01-25 2053-01-24".split()
+    dates = ["2008-01-24", "2008-03-19", "2008-06-18", "2012-03-21"]
+    dates += ["2013-01-24", "2018-01-24", "2038-01-25", "2053-01-24"]
     expected = [0.99979449, 0.99423106, 0.98666332, 0.87826079, 0.84718755, 0.65957602, 0.23378959, 0.11828037]
     assert yb.fit(USD, "raw").curve.discount(years(*dates)) == pytest.approx(expected, abs=1e-7)
 
 
 def overnight_market(convention):
-    terms = "1W 1M 3M 6M 1Y 18M 2Y 3Y 5Y 7Y 10Y 20Y 30Y".split()
+    terms = ["1W", "1M", "3M", "6M", "1Y", "18M", "2Y", "3Y", "5Y", "7Y", "10Y", "20Y", "30Y"]
     rates = 0.05 - 0.015 * np.sqrt(np.linspace(0, 1, len(terms)))
     pairs = zip(terms, rates, strict=True)
     return yb.Market(yb.OIS(date="2024-03-13", term=term, rate=rate, convention=convention) for term, rate in pairs)

@@ -1,10 +1,10 @@
 import numpy as np
-import oracle
 import pytest
 import QuantLib as ql
-from support import gilt_month_ends, priced_on, zeros
 
+import oracle
 import yieldbench as yb
+from support import gilt_month_ends, priced_on, zeros
 from yieldbench_monotone_convex._interpolation import Interpolation
 
 
@@ -19,7 +19,9 @@ def svensson(b0, b1, b2, b3, tau1, tau2):
 
 def test_nelson_siegel_and_svensson_recover_their_parameters():
     market, truth = yb.sample("usd-2008"), [0.05, -0.02, -0.03, 0.02, 1.5, 9]
-    assert list(yb.fit(priced_on(market, svensson(*truth)), "svensson").parameters.values()) == pytest.approx(truth, rel=1e-6)
+    assert list(yb.fit(priced_on(market, svensson(*truth)), "svensson").parameters.values()) == pytest.approx(
+        truth, rel=1e-6
+    )
     found = yb.fit(priced_on(market, svensson(0.05, -0.02, -0.03, 0, 1.5, 1)), "nelson-siegel").parameters
     assert list(found.values()) == pytest.approx([0.05, -0.02, -0.03, 1.5], rel=1e-6)
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from support import EXACT, INPUTS, METHODS, data, gilts
 
 import yieldbench as yb
+from support import EXACT, INPUTS, METHODS, data, gilts
 from yieldbench._conformance.markets import jiggled
 from yieldbench._fitting.method import get_method
 from yieldbench.testing import conformance_tests

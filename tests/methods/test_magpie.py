@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from support import cli_json, data, gilt_file, gilts, priced_on, zeros
 
 import yieldbench as yb
+from support import cli_json, data, gilt_file, gilts, priced_on, zeros
 from yieldbench import toolkit as tk
 from yieldbench_magpie._hessian import second_derivatives
 
@@ -33,7 +33,9 @@ def test_societe_generales_gilt_curve():
     files = gilt_file(2012), data("gilts/repo_standin_2012-02-29.csv")
     spec, at = "magpie:decays=socgen,free=[0]", "2,5,10,20,30,50,100"
     result = cli_json("fit", *files, "--date", "2012-02-29", "-m", spec, "--at", at)
-    assert 1e4 * np.diff(result["curves"]["dmo_gilts_daily_2012"]["par"]) == pytest.approx([59, 117, 93, 15, -3, -9], abs=2)
+    assert 1e4 * np.diff(result["curves"]["dmo_gilts_daily_2012"]["par"]) == pytest.approx(
+        [59, 117, 93, 15, -3, -9], abs=2
+    )
     (bond,) = (row for row in result["instruments"] if row["name"] == "8¾% Treasury Stock 2017")
     assert bond["residual_bp"] == pytest.approx(-6.5, abs=1)
     curve = yb.fit(yb.read_market(*files, date="2012-02-29"), spec).curves["dmo_gilts_daily_2012"]
@@ -69,8 +71,12 @@ def test_the_hessian_is_that_of_the_true_error():
         return np.sum(objective(y[None], np.zeros(1, int))[0] ** 2)
 
     steps = 1e-3 * np.eye(6)
-    expected = [[error(Y + a + b) - error(Y + a - b) - error(Y - a + b) + error(Y - a - b) for a in steps] for b in steps]
-    np.testing.assert_allclose(second_derivatives(market, exposures(market), Y)[0], np.array(expected) / 4e-6, rtol=1e-5)
+    expected = [
+        [error(Y + a + b) - error(Y + a - b) - error(Y - a + b) + error(Y - a - b) for a in steps] for b in steps
+    ]
+    np.testing.assert_allclose(
+        second_derivatives(market, exposures(market), Y)[0], np.array(expected) / 4e-6, rtol=1e-5
+    )
 
 
 def test_automatic_decays_on_the_papers_gilts():
@@ -81,7 +87,9 @@ def test_automatic_decays_on_the_papers_gilts():
         yb.Bond(date="2000-03-31", maturity=f"{2000 + year}-09-07", coupon=coupon / 100, convention="uk-gilt")
         for coupon, year in zip([*coupons, 8, 6, 4.25], years, strict=True)
     ]
-    deposits = [yb.Deposit(date="2000-03-31", term=term, rate=0.055, convention="gbp-sonia") for term in ("1W", "2W", "1M")]
+    deposits = [
+        yb.Deposit(date="2000-03-31", term=term, rate=0.055, convention="gbp-sonia") for term in ("1W", "2W", "1M")
+    ]
     market = priced_on(yb.Market(bonds + deposits), lambda t: np.exp(-0.055 * t))
     decays = np.array(yb.fit(market, "magpie").settings["decays"])
     # Magpie's authors give round figures, for a portfolio that they do not list.

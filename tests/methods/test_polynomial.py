@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import cli_json, data, gilts, priced_on, zeros
 
 import yieldbench as yb
+from support import cli_json, data, gilts, priced_on, zeros
 
 
 def test_the_1989_report():
@@ -12,7 +12,9 @@ def test_the_1989_report():
     ours = pd.DataFrame(result["instruments"]).set_index("id")
     assert result["parameters"]["degree"] == 4
     assert np.sqrt(((ours.model_price - published.synthetic_price) ** 2).mean(skipna=False)) < 0.03
-    assert [result["diagnostics"]["f_statistics"][degree] for degree in "345"] == pytest.approx([11.5, 9.7, 0.04], abs=0.06)
+    assert [result["diagnostics"]["f_statistics"][degree] for degree in "345"] == pytest.approx(
+        [11.5, 9.7, 0.04], abs=0.06
+    )
     assert result["warnings"] == []
 
 
@@ -41,4 +43,6 @@ def test_the_overnight_rate_fixes_the_first_coefficient():
 
 def test_it_warns_of_a_rising_curve_and_of_an_early_stop():
     assert "rises" in yb.fit(zeros(np.arange(1, 9), lambda t: -0.01), "polynomial:degree=2").warnings[0]
-    assert any("F-test stopped at degree 1" in warning for warning in yb.fit(gilts("2012-12-31"), "polynomial").warnings)
+    assert any(
+        "F-test stopped at degree 1" in warning for warning in yb.fit(gilts("2012-12-31"), "polynomial").warnings
+    )

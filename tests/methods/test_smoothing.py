@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate, interpolate, optimize
-from support import data, gilt_month_ends, gilts, priced_on, zeros
 
 import yieldbench as yb
+from support import data, gilt_month_ends, gilts, priced_on, zeros
 from yieldbench import toolkit as tk
 
 T = np.linspace(0.5, 20, 30)
@@ -108,7 +108,9 @@ def test_smoothing_zero_rates_equals_scipys_smoothing_spline(spec, scale):
 
 def test_a_tolerance_is_met_exactly():
     fit = yb.fit(NOISY, "smooth-tension:tolerance=0.3,error=price")
-    assert np.sqrt(np.mean((fit.residuals.model_price - fit.residuals.market_price) ** 2)) == pytest.approx(0.3, rel=1e-4)
+    assert np.sqrt(np.mean((fit.residuals.model_price - fit.residuals.market_price) ** 2)) == pytest.approx(
+        0.3, rel=1e-4
+    )
     curve = yb.fit(NOISY, "grid-spline:target=zero,order=6,tolerance=0.0004").curve
     assert np.sqrt(np.mean((curve.zero(T) - RATES) ** 2)) == pytest.approx(0.0004, rel=1e-4)
 
@@ -135,7 +137,9 @@ def test_ripples_from_a_shocked_future_die_away_once_it_is_down_weighted(method)
 
     def ripples(market, method):
         shocked = market.with_quotes({fourth.id: fourth.futures_price - 1})
-        return 1e4 * np.abs(yb.fit(shocked, method).curve.forward(outside) - yb.fit(market, method).curve.forward(outside))
+        return 1e4 * np.abs(
+            yb.fit(shocked, method).curve.forward(outside) - yb.fit(market, method).curve.forward(outside)
+        )
 
     assert ripples(market, "raw").max() < 1e-6
     assert min(ripples(market, "spline").max(), ripples(market, method).max()) > 20
@@ -153,4 +157,6 @@ def test_the_gcv_fit_is_scipys_minimum_at_the_same_lambda():
     def residuals(x):
         return np.append(market.model_prices(tk.BasisCurve(basis, x)) - market.prices, root @ x)
 
-    assert np.sum(residuals(x) ** 2) == pytest.approx(2 * optimize.least_squares(residuals, 0 * x + 0.07).cost, rel=1e-7)
+    assert np.sum(residuals(x) ** 2) == pytest.approx(
+        2 * optimize.least_squares(residuals, 0 * x + 0.07).cost, rel=1e-7
+    )

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xlwt
-from support import ROOT
 
 import yieldbench as yb
+from support import ROOT
 from yieldbench._reading.numbers import parse_number, parse_price
 
 DATES, NUMBERS = ("date", "maturity"), ("coupon", "clean_price", "quote", "convexity_bp")
@@ -62,7 +62,9 @@ def serial(text):
 
 def fraction(coupon):
     eighths = round(8 * coupon) % 8
-    return f"{int(coupon)}{['', ' 1/8', '¼', ' 3/8', '½', '⅝', ' 3/4', '⅞'][eighths]}" if 8 * coupon % 1 == 0 else coupon
+    return (
+        f"{int(coupon)}{['', ' 1/8', '¼', ' 3/8', '½', '⅝', ' 3/4', '⅞'][eighths]}" if 8 * coupon % 1 == 0 else coupon
+    )
 
 
 FORMS = {
@@ -70,7 +72,9 @@ FORMS = {
     "DataFrame of timestamps": lambda t: changed(t, DATES, pd.Timestamp).set_index("date"),
     "tabs": lambda t: text(t, sep="\t", name="prices.tsv"),
     "bars and old line ends": lambda t: text(t, sep="|", lineterminator="\r"),
-    "decimal commas": lambda t: text(dated(t, "%d.%m.%Y"), "Kurse für Anleihen\r\n", encoding="cp1252", sep=";", decimal=","),
+    "decimal commas": lambda t: text(
+        dated(t, "%d.%m.%Y"), "Kurse für Anleihen\r\n", encoding="cp1252", sep=";", decimal=","
+    ),
     "quoted decimal commas": lambda t: text(t, decimal=","),
     "utf-16": lambda t: text(t, encoding="utf-16", sep="\t"),
     "utf-16 unmarked": lambda t: text(t, encoding="utf-16-be"),
@@ -87,7 +91,9 @@ FORMS = {
     "times": lambda t: text(dated(t, "%Y-%m-%dT00:00:00")),
     "percent signs": lambda t: text(changed(t, ["coupon"], "{}%".format)),
     "fractions": lambda t: text(changed(t, ["coupon"], fraction)),
-    "titles and footers": lambda t: text(t, "Closing prices, final\n\n,,\n", "\n\nSource: the desk, 2 May\nTotal,,63\n"),
+    "titles and footers": lambda t: text(
+        t, "Closing prices, final\n\n,,\n", "\n\nSource: the desk, 2 May\nTotal,,63\n"
+    ),
     "other headers": lambda t: text(t.rename(columns=SYNONYMS), na_rep="n.a."),
     "shuffled": lambda t: text(t.iloc[::-1, ::-1].assign(Comment="fine, really"), na_rep="N/A"),
 }
@@ -110,7 +116,8 @@ def test_each_form_gives_the_same_market(sample, form):
     ("cell", "mark", "value"),
     [
         ("1,234.5", ".", 1234.5), ("1.234,5", ",", 1234.5), ("1 234,5", ",", 1234.5), ("1'234.5", ".", 1234.5),
-        ("1,234", ".", 1234), ("1,234", ",", 1.234), ("(0.25)", ".", -0.25), ("−0,5 %", ",", -0.5), ("£99.5", ".", 99.5),
+        ("1,234", ".", 1234), ("1,234", ",", 1.234), ("(0.25)", ".", -0.25), ("−0,5 %", ",", -0.5),
+        ("£99.5", ".", 99.5),
         ("4¼", ".", 4.25), ("4 1/8", ".", 4.125), ("N/A", ".", None),
     ],
 )  # fmt: skip

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import INPUTS, cli, cli_json
 
 import yieldbench as yb
+from support import INPUTS, cli, cli_json
 
 HOSTILE_ID = "=1+1 <b>x</b>"
 
@@ -41,7 +41,10 @@ def test_dotted_thirty_seconds_get_a_warning():
     [
         ("decimal_coupons.csv", ["look like decimals", "--coupon-unit decimal"]),
         ("ambiguous_dates.csv", ["--day-first", "--month-first"]),
-        ("bad_rows.csv", ["line 4: clean_price 'see note'", "line 6: maturity '2029-02-30'", "line 7: clean_price '-96.5'"]),
+        (
+            "bad_rows.csv",
+            ["line 4: clean_price 'see note'", "line 6: maturity '2029-02-30'", "line 7: clean_price '-96.5'"],
+        ),
     ],
 )
 def test_refusals(name, parts):

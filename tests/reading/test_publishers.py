@@ -3,9 +3,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import cli, cli_json, data, gilt_days, gilt_file, gilts
 
 import yieldbench as yb
+from support import cli, cli_json, data, gilt_days, gilt_file, gilts
 
 
 def published(year):
@@ -47,7 +47,9 @@ def test_a_workbook_of_many_dates():
     table.to_excel("year.xlsx", index=False, startrow=5)
     assert yb.read_market("year.xlsx", date="2016-01-05").prices == pytest.approx(gilts("2016-01-05").prices)
     assert "Choose one with --date" in cli("fit", "year.xlsx", code=2).stderr
-    assert "The nearest it has: 2016-01-07, 2016-01-08" in cli("fit", "year.xlsx", "--date", "2016-01-09", code=2).stderr
+    assert (
+        "The nearest it has: 2016-01-07, 2016-01-08" in cli("fit", "year.xlsx", "--date", "2016-01-09", code=2).stderr
+    )
 
 
 def test_fedinvest_as_saved_and_raw():
@@ -66,7 +68,8 @@ def test_fedinvest_as_saved_and_raw():
 def test_tradeweb():
     table = published(2012).query("date == '2012-03-01' and accrued != 0")
     lines = [
-        "Gilt Name,Close of Business Date,ISIN,Type,Coupon,Maturity,Clean Price,Dirty Price,Yield,Mod Duration,Accrued Interest"
+        "Gilt Name,Close of Business Date,ISIN,Type,Coupon,Maturity,"
+        "Clean Price,Dirty Price,Yield,Mod Duration,Accrued Interest"
     ]
     for row in table.itertuples():
         coupon, day = 100 * gilts().instruments[gilts().index(row.id)].coupon, pd.Timestamp(row.maturity)
@@ -109,5 +112,8 @@ def test_termstrc(country, lag, count):
     # French Treasury notes settled a day after the trade, and the bonds beside them three.
     assert ("FR0109136137 (1.3484" in str(result["warnings"])) == (country == "FRANCE")
     terms = {"where": f"COUNTRY={country}", "settlement_days": lag}
-    given, built = yb.read_market(prices, flows, **terms), yb.read_market(prices, coupon_unit="decimal", convention="de-bund", **terms)
+    given, built = (
+        yb.read_market(prices, flows, **terms),
+        yb.read_market(prices, coupon_unit="decimal", convention="de-bund", **terms),
+    )
     assert built.yields() == pytest.approx(given.take(list(map(given.index, built.ids))).yields(), abs=2e-4)

@@ -5,15 +5,35 @@ import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import INPUTS, ROOT, cli
 
 import yieldbench as yb
+from support import INPUTS, ROOT, cli
 from yieldbench._reading import files
 
 CLEAN = (INPUTS / "clean.csv").read_text()
-TABLES = [CLEAN, (INPUTS / "negative_rates.csv").read_text(), (ROOT / "framework/yieldbench/_samples/usd-2008.csv").read_text()]
+TABLES = [
+    CLEAN,
+    (INPUTS / "negative_rates.csv").read_text(),
+    (ROOT / "framework/yieldbench/_samples/usd-2008.csv").read_text(),
+]
 CELLS = st.text(max_size=8) | st.sampled_from(
-    ["", "0", "-1", "1e308", "1e-300", "nan", "inf", '"', "9999-12-31", "0001-01-01", "99-32", "4/0", "200Y", "future", "1x"]
+    [
+        "",
+        "0",
+        "-1",
+        "1e308",
+        "1e-300",
+        "nan",
+        "inf",
+        '"',
+        "9999-12-31",
+        "0001-01-01",
+        "99-32",
+        "4/0",
+        "200Y",
+        "future",
+        "1x",
+    ]
 )
 
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 import pytest
-from support import INPUTS
 
 import yieldbench as yb
+from support import INPUTS
 
 CLEAN = pd.read_csv(INPUTS / "clean.csv")
 MARKET = yb.read_market(CLEAN)
@@ -98,5 +98,9 @@ def test_an_odd_first_coupon_comes_from_the_published_figures(first, issue_date)
     terms = {"date": row.date, "maturity": row.maturity, "convention": row.convention, "clean_price": row.clean_price}
     true = yb.Bond(coupon=0.045, issue_date="2024-08-01", first_coupon=first, **terms)
     table = PUBLISHED.assign(issue_date=None)
-    table.loc[2, ["accrued", "yield", "issue_date"]] = round(true.accrued, 6), round(100 * true.yield_to_maturity(), 6), issue_date
+    table.loc[2, ["accrued", "yield", "issue_date"]] = (
+        round(true.accrued, 6),
+        round(100 * true.yield_to_maturity(), 6),
+        issue_date,
+    )
     assert yb.read_market(table).instruments[2].schedule.amounts == pytest.approx(true.schedule.amounts)

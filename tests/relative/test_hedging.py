@@ -3,9 +3,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import METHODS, cli, cli_json, data, gilt_file, gilts, priced_on
 
 import yieldbench as yb
+from support import METHODS, cli, cli_json, data, gilt_file, gilts, priced_on
 from yieldbench import toolkit as tk
 
 T = [0.5, 2, 10, 30]
@@ -29,7 +29,8 @@ def test_analytic_sensitivities_match_bump_and_refit(linked):
             assert_close(getattr(analytic, rate)(T, name), getattr(bumped, rate)(T, name), 1e-6)
 
 
-@pytest.mark.parametrize("method", METHODS)
+# On these quotes smooth-tension's GCV score is lowest at the edge of its range, so λ has a kink within one bump.
+@pytest.mark.parametrize("method", [m.replace("smooth-tension", "smooth-tension:lambda=1") for m in METHODS])
 def test_sensitivities_predict_a_refit(method):
     fit = yb.fit(USD, method)
     market = fit.market
@@ -55,7 +56,9 @@ def test_a_hedged_book_is_unmoved_by_any_y():
     found = yb.hedge(fit, book, [market.ids[row] for row in (0, 3, 9, 20, 26, 36)])
     basis, y = fit.curve.model.basis, fit.curve.model.coefficients
     up, down = (market.model_prices(tk.BasisCurve(basis, y + step * np.eye(6))) for step in (1e-6, -1e-6))
-    bare, hedged = (sum(n * (up - down)[:, market.index(id)] for id, n in held.items()) for held in (book, book | found.positions))
+    bare, hedged = (
+        sum(n * (up - down)[:, market.index(id)] for id, n in held.items()) for held in (book, book | found.positions)
+    )
     assert np.abs(hedged).max() < 1e-7 * np.abs(bare).max()
     assert found.warnings == ()
 
@@ -64,7 +67,9 @@ def test_repricing_from_benchmarks_follows_the_curve():
     market = gilts().active()
     fit = yb.fit(market, "magpie:decays=socgen")
     found, model = yb.hedge(fit, market.ids[10]), fit.curve.model
-    change = market.model_prices(tk.BasisCurve(model.basis, model.coefficients + 1e-6 * np.arange(6))) - market.model_prices(model)
+    change = market.model_prices(
+        tk.BasisCurve(model.basis, model.coefficients + 1e-6 * np.arange(6))
+    ) - market.model_prices(model)
     moved = {id: (market.prices - market.accrued + change)[market.index(id)] for id in found.positions}
     assert len(moved) == 6
     assert_close(found.reprice(moved).change, change, 1e-4)
@@ -88,7 +93,10 @@ def test_the_command_hedges_a_book_under_every_method(method):
 
 def flat_fit():
     terms = {"date": "2021-06-15", "convention": "de-bund"}
-    bonds = [yb.Bond(id=str(y), maturity=f"{y}-01-04", coupon=c, **terms) for y, c in ((2023, 0.08), (2026, 0.02), (2031, 0.04))]
+    bonds = [
+        yb.Bond(id=str(y), maturity=f"{y}-01-04", coupon=c, **terms)
+        for y, c in ((2023, 0.08), (2026, 0.02), (2031, 0.04))
+    ]
     return yb.fit(priced_on(yb.Market(bonds), lambda t: np.exp(-0.03 * t)), "raw")
 
 

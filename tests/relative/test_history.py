@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support import cli, cli_json, gilt_days, gilt_file, priced_on, same_study
 
 import yieldbench as yb
+from support import cli, cli_json, gilt_days, gilt_file, priced_on, same_study
 
 DAYS = pd.bdate_range("2021-03-01", periods=50).date
 CONVENTION = yb.BondConvention(name="plain", frequency=1, settlement_days=0)
@@ -74,9 +74,9 @@ def test_a_day_that_fails_is_recorded_and_the_rest_go_on():
 
 @functools.cache
 def one_switch():
-    """A turns 0.5 cheap on day 40, and recovers on day 47, over its coupon date."""
+    """A turns cheap on day 40, doubles daily so that its z-score holds, and recovers on day 47, after a coupon."""
     deltas = 0.01 * (-1.0) ** np.arange(50)[:, None] * [1, 1, 1]
-    deltas[40:47, 0] -= 0.5 * 2.0 ** np.arange(7)
+    deltas[40:47, 0] -= 0.125 * 2.0 ** np.arange(7)
     return made_up(deltas), history(deltas)
 
 
@@ -114,7 +114,9 @@ def test_a_year_of_gilts(year, method):
     assert (fitted.fitted[0] != fitted.fitted[-1]).sum() >= 4  # Issued or redeemed on the way.
     assert yb.summary(fitted).z_score.notna().sum() > 30
     result = yb.backtest(fitted)
-    assert result.by_maturity.loc["total", "total"] == result.by_z_score.loc["total", "total"] == result.summary["trades"]
+    assert (
+        result.by_maturity.loc["total", "total"] == result.by_z_score.loc["total", "total"] == result.summary["trades"]
+    )
 
 
 def test_the_commands():
@@ -123,6 +125,8 @@ def test_the_commands():
     columns = "duration actual_yield expected_yield actual_price synthetic_price difference mean_difference cheap_dear"
     assert all(isinstance(rows[5][name], float) for name in [*columns.split(), "z_score", "spread_bp"])
     assert "Cheap/dear analysis" in Path("r.html").read_text("utf-8")
-    assert "Trades by z-score" in cli("backtest", *source, "--cheap-dear", 0.01, "--cost", 0.01, "--csv", "t.csv").stdout
+    assert (
+        "Trades by z-score" in cli("backtest", *source, "--cheap-dear", 0.01, "--cost", 0.01, "--csv", "t.csv").stdout
+    )
     assert (pd.read_csv("t.csv").costs < 0).sum() > 0
     assert len(cli_json("history", gilt_file(2012), "--to", "2012-01-06", "--plot", "p.svg")["days"]) == 4

@@ -7,9 +7,9 @@ import time
 from pathlib import Path
 
 import pytest
-from support import COMMAND, cli, gilt_days, run, same_study
 
 import yieldbench as yb
+from support import COMMAND, cli, gilt_days, run, same_study
 
 METHODS = ["magpie", "fnz", "svensson"]
 
@@ -89,7 +89,7 @@ def cluster():
     worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local]
     commands = [[*dask, "scheduler", "--port", str(port), *local], worker, worker]
     processes = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for command in commands]
-    yield address, processes[1:]
+    yield address, processes
     for process in processes:
         process.kill()
         process.wait()
@@ -98,16 +98,28 @@ def cluster():
 def test_a_cluster_gives_the_same_result_although_a_worker_is_killed(cluster, unbroken):
     from distributed import Client
 
-    address, workers = cluster
+    address, (_, worker, _) = cluster
     with Client(address, timeout=60) as client:
         client.wait_for_workers(2, timeout=60)
         with subprocess.Popen([*COMMAND, *LONG, "--scheduler", address, "--out", "s.nc"]) as study:
             wait_for(lambda: Path("s.nc.checkpoint").exists() and all(client.processing().values()), "busy workers")
-            workers[0].kill()
+            worker.kill()
             assert study.wait(timeout=200) == 0
         same_study(yb.load("s.nc"), unbroken)
         market = yb.sample("usd-2008")
         same_study(yb.compare(market, ["raw"], scheduler=client), yb.compare(market, ["raw"], workers=1))
+
+
+def test_a_lost_scheduler_is_explained_and_the_study_can_be_resumed(cluster, unbroken):
+    address, (scheduler, _, _) = cluster
+    words = [*COMMAND, *LONG, "--scheduler", address, "--out", "s.nc"]
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as study:
+        wait_for(Path("s.nc.checkpoint").exists, "a checkpoint")
+        scheduler.kill()
+        said = study.communicate(timeout=100)[1]
+    assert (study.returncode, "scheduler was lost" in said) == (1, True), said
+    cli(*LONG, "--out", "s.nc", "--resume")
+    same_study(yb.load("s.nc"), unbroken)
 
 
 def test_a_missing_dask_is_explained(monkeypatch):

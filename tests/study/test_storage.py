@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import METHODS, ROOT, cli
 
 import yieldbench as yb
+from support import METHODS, ROOT, cli
 
 STORED = ROOT / "tests" / "stored" / "1"
 T = np.array([0.5, 3, 12, 44])
@@ -53,7 +53,9 @@ def test_version_1_datasets_open_and_report(name):
 
 def test_a_version_1_checkpoint_resumes():
     shutil.copy(STORED / "study.nc.checkpoint", "study.nc.checkpoint")
-    resumed = yb.simulate(methods=["raw"], truths=["f1"], maturities=[1, 10], runs=300, out="study.nc", resume=True, workers=1)
+    resumed = yb.simulate(
+        methods=["raw"], truths=["f1"], maturities=[1, 10], runs=300, out="study.nc", resume=True, workers=1
+    )
     assert resumed.spot_se_bp.values == pytest.approx(yb.load(STORED / "study.nc").spot_se_bp.values)
 
 

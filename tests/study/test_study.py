@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate
-from support import METHODS, cli, cli_json, gilt_file, same_study, zeros
 
 import yieldbench as yb
+from support import METHODS, cli, cli_json, gilt_file, same_study, zeros
 from yieldbench._study.design import default_market
 from yieldbench._study.noise import get_noises
 from yieldbench._study.truths import get_truth
@@ -38,7 +38,9 @@ def test_every_measure_is_its_definition_on_the_draws():
     one, other = (cell(result, method) for method in FAST[::-1])
     market, truth = default_market(), get_truth("f3", None)[1]
     fit = yb.fit(market.with_prices(one.draw_price[217]), FAST[1])
-    assert one.draw_mape_bp[217] == pytest.approx(100 * np.abs(fit.residuals.model_price - market.model_prices(truth)).mean())
+    assert one.draw_mape_bp[217] == pytest.approx(
+        100 * np.abs(fit.residuals.model_price - market.model_prices(truth)).mean()
+    )
     t = one.maturity.values
     assert one.draw_forward_error_bp[217].values == pytest.approx(1e4 * (fit.curve.forward(t) - truth.forward(t)))
     errors, gaps = one.draw_spot_error_bp.values, (one.draw_mape_bp - other.draw_mape_bp).values
@@ -85,7 +87,9 @@ def test_noise_models_have_their_stated_size():
     assert draws("sqrt-time").std(axis=0) == pytest.approx([1e-3, 3e-3], rel=0.01)
     assert draws("price:sigma=0.05").std(axis=0) == pytest.approx(0.05, rel=0.01)
     assert market.yields(draws("yield:sigma_bp=2")).std(axis=0) == pytest.approx(2e-4, rel=0.01)
-    assert market.yields(draws("heavy-tailed:df=8")).std(axis=0) == pytest.approx(1e-4 * np.sqrt(1 + 0.02 * 100), rel=0.02)
+    assert market.yields(draws("heavy-tailed:df=8")).std(axis=0) == pytest.approx(
+        1e-4 * np.sqrt(1 + 0.02 * 100), rel=0.02
+    )
 
 
 def test_several_noise_levels():
@@ -102,7 +106,13 @@ def test_a_truths_discount_factors_integrate_its_forwards():
 def test_every_kind_of_truth():
     fit = yb.fit(yb.sample("usd-2008"), "svensson")
     yb.save(fit, "fit.json")
-    truths = {"fit": fit, "stored": "fit.json", "curve": fit.curve, "function": fit.curve.forward, "flat": "flat:rate=0.02"}
+    truths = {
+        "fit": fit,
+        "stored": "fit.json",
+        "curve": fit.curve,
+        "function": fit.curve.forward,
+        "flat": "flat:rate=0.02",
+    }
     spots = study(["raw"], truths, runs=2).true_spot
     assert spots.values[:4] == pytest.approx(np.tile(fit.curve.zero(spots.maturity), (4, 1)))
     assert spots.values[4] == pytest.approx(0.02)
@@ -155,13 +165,19 @@ def test_the_default_study_and_its_files():
 
 @pytest.mark.parametrize("real", ["bunds", "gilts", "swaps"])
 def test_real_markets(real):
-    source = [gilt_file(2012), "--date", "2012-03-01"] if real == "gilts" else [{"bunds": "bunds-1989"}.get(real, "usd-2008")]
+    source = (
+        [gilt_file(2012), "--date", "2012-03-01"]
+        if real == "gilts"
+        else [{"bunds": "bunds-1989"}.get(real, "usd-2008")]
+    )
     rows = cli_json("simulate", "--market", *source, "--truth", "f3", "--runs", 20)["summary"]
     assert [row["failures"] for row in rows] == [0] * len(METHODS)
 
 
 def test_a_study_file_equals_its_flags_and_its_report_gives_them():
-    Path("s.toml").write_text('market = "bunds-1989"\nmethods = ["fnz"]\ntruths = ["f2"]\nnoises = ["yield"]\nruns = 9\n')
+    Path("s.toml").write_text(
+        'market = "bunds-1989"\nmethods = ["fnz"]\ntruths = ["f2"]\nnoises = ["yield"]\nruns = 9\n'
+    )
     cli("simulate", "s.toml", "--seed", 5, "--out", "a.nc", "--report", "a.html")
     command = Path("a.html").read_text("utf-8").split("<pre>")[1].split("</pre>")[0].split()
     cli(*command[1:], "--out", "b.nc")

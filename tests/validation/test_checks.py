@@ -5,9 +5,9 @@ import threading
 import attrs
 import numpy as np
 import pytest
-from support import cli_json
 
 import yieldbench as yb
+from support import cli_json
 from yieldbench import toolkit as tk
 from yieldbench._conformance.checks import CHECKS
 

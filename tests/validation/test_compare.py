@@ -3,9 +3,9 @@ from pathlib import Path
 import attrs
 import numpy as np
 import pytest
-from support import METHODS, cli_json, gilt_file, same_study, zeros
 
 import yieldbench as yb
+from support import METHODS, cli_json, gilt_file, same_study, zeros
 
 BUNDS = yb.sample("bunds-1989").active()
 

@@ -132,7 +132,7 @@ def outlier_warnings(market: Market, residuals: Array) -> list[str]:
             far |= {int(row): residuals[row] for row in rows[_far(residuals[rows])]}
         if len(rows) >= 5:
             gaps = _neighbour_gaps(market.maturities[rows], market.yields()[rows])
-            odd |= {row: gap for row, gap in zip(rows, gaps, strict=True) if abs(gap) > 2 * _FAR_BP and row not in far}
+            odd |= {int(rows[i]): gaps[i] for i in np.flatnonzero(np.abs(gaps) > 2 * _FAR_BP) if rows[i] not in far}
     found = {"Far from the fitted curve": far, "Far from the yields of its neighbours": odd}
     return [
         f"{title}: {listing((f'{market.ids[row]} ({gap:+.0f} bp)' for row, gap in gaps.items()), 50)}."

@@ -1,6 +1,10 @@
 """Workers on a Dask cluster."""
 
+import contextlib
+import queue
 import time
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from typing import Any
 
 from yieldbench._exceptions import FitError, InputError, reason_of
@@ -32,34 +36,49 @@ class DaskPool:
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {reason_of(error)}") from None
         self._busy: dict[Any, int] = {}
+        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._threads, self._counted = 0, -1e9
+
+    @contextlib.contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, CancelledError, self._distributed.client.ClosedClientError) as error:
+            raise FitError(f"The connection to the Dask scheduler was lost: {reason_of(error)}") from None
 
     @property
     def size(self) -> int:
         if time.monotonic() - self._counted > 2:  # Workers come and go.
-            self._threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+            with self._connected():
+                self._threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
         return 2 * max(self._threads, 1)
 
     def submit(self, key: int, payload: bytes) -> None:
-        self._busy[self._client.submit(run_payload, payload, pure=False)] = key
+        with self._connected():
+            future = self._client.submit(run_payload, payload, pure=False)
+        self._busy[future] = key
+        # distributed.wait needs a default client, which is global state that belongs to the user.
+        future.add_done_callback(self._done.put)
+
+    def _next(self) -> Any:
+        deserted = 0
+        while deserted < _WORKER_SECONDS:
+            try:
+                return self._done.get(timeout=5)
+            except queue.Empty:
+                deserted = 0 if self._client.nthreads() else deserted + 5
+        raise FitError(f"The Dask scheduler has had no workers for {_WORKER_SECONDS} seconds.")
 
     def collect(self) -> tuple[int, Any]:
-        deserted = 0
-        while not (done := [future for future in self._busy if future.done()]):
+        with self._connected():
+            future = self._next()
+            key = self._busy.pop(future)
             try:
-                self._distributed.wait(list(self._busy), timeout=5, return_when="FIRST_COMPLETED")
-            except TimeoutError:
-                deserted = 0 if self._client.nthreads() else deserted + 5
-                if deserted >= _WORKER_SECONDS:
-                    raise FitError(f"The Dask scheduler has had no workers for {_WORKER_SECONDS} seconds.") from None
-        key = self._busy.pop(done[0])
-        try:
-            return key, done[0].result()
-        except self._distributed.KilledWorker:
-            return key, Crashed("The method crashed its worker process.")
+                return key, future.result()
+            except self._distributed.KilledWorker:
+                return key, Crashed("The method crashed its worker process.")
 
     def close(self) -> None:
-        self._client.cancel(list(self._busy))
-        self._busy.clear()
+        self._busy.clear()  # Dask cancels the work of a future that nobody holds.
         if self._owned:
             self._client.close()

@@ -231,7 +231,9 @@ class BondsBuilder(Builder):
         for row, quote in rows.items():
             markets[self._portfolios[row]].append(quote)
         for name, quotes in markets.items():
-            self._reconciler.check_whole(quotes, f" ({name}, which --where selects)" if len(markets) > 1 else "", day.date)
+            self._reconciler.check_whole(
+                quotes, f" ({name}, which --where selects)" if len(markets) > 1 else "", day.date
+            )
 
         instruments, notes = {}, collections.defaultdict[str, list[str]](list)
         for row, quote in rows.items():

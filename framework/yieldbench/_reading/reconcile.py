@@ -148,7 +148,7 @@ class Reconciler:
                 {"terms": {"convention": lambda i, c=convention, lag=lag: attrs.evolve(c, settlement_days=lag)}},
             )
         counts = {advice: explains(**changes) for advice, changes in trials.items()}
-        if max(counts.values()) > 0.7 * len(pairs):
+        if max(counts.values()) > len(pairs) / 2:
             return max(counts, key=counts.__getitem__)
         return "Check the date, the convention, the settlement lag, whether prices are in 32nds, and the units."
 

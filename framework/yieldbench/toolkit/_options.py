@@ -31,7 +31,8 @@ def option(
     """An attrs field that `yieldbench methods` describes.
 
     Its value must be one of `choices`, or a number within the closed range `number`: a whole one with
-    `whole`, or with `many` also a list of them (2 allows lists of lists). With neither, anything passes. Lists become tuples.
+    `whole`, or with `many` also a list of them (2 allows lists of lists). With neither, anything passes.
+    Lists become tuples.
     """
     if isinstance(default, bool):
         choices = (True, False)
