@@ -31,7 +31,8 @@ def default_market() -> Market:
     swaps = sample("usd-2008")
     today, zeros = to_date(swaps.date), []
     for t in market_nodes(swaps).times:
-        day, price = today + dt.timedelta(round(365 * t)), 100 * np.exp(-0.05 * t)
+        # Rounded, so that the market's hash does not depend on the last bit of a processor's exp.
+        day, price = today + dt.timedelta(round(365 * t)), round(100 * np.exp(-0.05 * t), 6)
         zeros.append(CashFlows(id=f"zero {day}", settlement=today, dates=[day], amounts=[100], price=price))
     return Market(zeros, swaps.date, name="zero-coupon design")
 
