@@ -40,8 +40,9 @@ def gilt_days(year):
     return yb.read_history(gilt_file(year), issue_dates=data("gilts/first_issue_dates.csv"))
 
 
+@functools.cache
 def gilt_month_ends(year):
-    return list({market.date.month: market for market in gilt_days(year)}.values())
+    return yb.read_history(gilt_file(year), issue_dates=data("gilts/first_issue_dates.csv"), month_ends=True)
 
 
 @functools.cache

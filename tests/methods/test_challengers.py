@@ -27,8 +27,9 @@ def test_nelson_siegel_and_svensson_recover_their_parameters():
 
 
 @pytest.mark.parametrize("year", [2012, 2016])
-def test_svensson_fits_each_month_end_at_least_as_closely_as_quantlib(year):
-    for market in gilt_month_ends(year):
+def test_svensson_fits_at_least_as_closely_as_quantlib(year):
+    # QuantLib takes seconds for each, so this is every quarter's end. benchmarks/accuracy.py runs every month's.
+    for market in gilt_month_ends(year)[2::3]:
         theirs = oracle.fitted_curve(market, oracle.bond_helpers(market)[1], ql.SvenssonFitting())
         # Where both find the same valley, they differ only in how they weight the bonds.
         assert yb.fit(market, "svensson").rmse_bp <= oracle.yield_rmse_bp(market, oracle.Curve(theirs)), market.date

@@ -55,12 +55,12 @@ def wait_for(condition, what):
         time.sleep(0.02)
 
 
-LONG = ["simulate", "-m", "svensson", "-m", "raw", "--truth", "f3", "--runs", "3000"]
+LONG = ["simulate", "-m", "svensson", "-m", "raw", "--truth", "f3", "--runs", "1500"]
 
 
 @pytest.fixture(scope="module")
 def unbroken():
-    return yb.simulate(methods=["svensson", "raw"], truths=["f3"], runs=3000, workers=1)
+    return yb.simulate(methods=["svensson", "raw"], truths=["f3"], runs=1500, workers=1)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])

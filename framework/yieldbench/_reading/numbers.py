@@ -29,6 +29,7 @@ _MISSING = {
 }
 _CURRENCY = re.compile(r"^(?:[£$€¥]|USD|EUR|GBP) ?| ?(?:[£$€¥]|USD|EUR|GBP)$")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE | re.ASCII)
+_USUAL = re.compile(r"-?\d{1,20}(\.\d{1,20})?", re.ASCII)
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 _FRACTION = re.compile(r"(?:(\d{1,4})[ -]+)?(\d{1,3})/(2|4|8|16|32|64|128|256)", re.ASCII)
 _THIRTY_SECONDS = re.compile(r"(\d{1,3})[-':](\d\d)(?:(\+)|(\d)| (\d)/([248]))?", re.ASCII)
@@ -50,7 +51,9 @@ def is_missing(cell: object) -> bool:
 
 def tidy(cell: object) -> str:
     """Text with one spelling of spaces, minus signs, apostrophes and fractions."""
-    text = unicodedata.normalize("NFKC", _VULGAR.sub(r" \g<0>", text_of(cell)))
+    if (text := text_of(cell)).isascii():
+        return text
+    text = unicodedata.normalize("NFKC", _VULGAR.sub(r" \g<0>", text))
     return " ".join(text.translate(str.maketrans("⁄−–’′", "/--''")).split())
 
 
@@ -65,6 +68,8 @@ def decimal_mark(cells: Iterable[object]) -> str:
 
 def parse_number(cell: object, mark: str) -> float | None:
     """A number, or None where the cell says that there is none. `mark` settles ``1,234`` and ``1.234``."""
+    if isinstance(cell, str) and mark == "." and _USUAL.fullmatch(cell):  # Nearly every cell: worth a short cut.
+        return float(cell)
     if isinstance(cell, Real) and not isinstance(cell, bool):
         value = float(cell)
     elif is_missing(cell):
