@@ -37,7 +37,9 @@ def main(command=None, *options):
     if sys.version_info < (3, 11):  # noqa: UP036  This file is what an older Python would run.
         return "yieldbench needs Python 3.11 or newer."
     if command == "study":
-        return subprocess.call([prepared_python(""), "-m", "yieldbench", "simulate", "--report", "study.html", *options])
+        return subprocess.call(
+            [prepared_python(""), "-m", "yieldbench", "simulate", "--report", "study.html", *options]
+        )
     if command == "test":
         pytest = ["-m", "pytest", "--numprocesses", "auto", "--dist", "worksteal"]
         return subprocess.call([prepared_python("[test]"), *pytest, *options], cwd=ROOT)

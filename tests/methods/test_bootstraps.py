@@ -56,6 +56,7 @@ def overnight_market(convention):
     return yb.Market(yb.OIS(date="2024-03-13", term=term, rate=rate, convention=convention) for term, rate in pairs)
 
 
+@pytest.mark.reference
 @pytest.mark.parametrize(
     ("market", "method", "theirs"),
     [
@@ -69,9 +70,12 @@ def test_bootstraps_match_quantlib(market, method, theirs):
     _, helpers = oracle.rate_helpers(market)
     t = np.linspace(0, market.maturities.max(), 300)
     expected = oracle.discounts(theirs(oracle.day(market.date), helpers, ql.Actual365Fixed()), t)
-    assert yb.fit(market, method).curve.discount(t) == pytest.approx(expected, abs=1e-9, rel=0)
+    gap = np.abs(yb.fit(market, method).curve.discount(t) - expected).max()
+    print(f"{method}: {gap:.1e}")
+    assert gap <= 1e-9
 
 
+@pytest.mark.reference
 @pytest.mark.parametrize("name", oracle.OVERNIGHT)
 def test_a_payment_lag_moves_zero_rates_very_little(name):
     market = overnight_market(name)

@@ -26,13 +26,17 @@ def test_nelson_siegel_and_svensson_recover_their_parameters():
     assert list(found.values()) == pytest.approx([0.05, -0.02, -0.03, 1.5], rel=1e-6)
 
 
+@pytest.mark.reference
 @pytest.mark.parametrize("year", [2012, 2016])
-def test_svensson_fits_at_least_as_closely_as_quantlib(year):
-    # QuantLib takes seconds for each, so this is every quarter's end. benchmarks/accuracy.py runs every month's.
-    for market in gilt_month_ends(year)[2::3]:
-        theirs = oracle.fitted_curve(market, oracle.bond_helpers(market)[1], ql.SvenssonFitting())
-        # Where both find the same valley, they differ only in how they weight the bonds.
-        assert yb.fit(market, "svensson").rmse_bp <= oracle.yield_rmse_bp(market, oracle.Curve(theirs)), market.date
+# QuantLib takes seconds over each fit, so the usual run has only the quarters' ends.
+@pytest.mark.parametrize("month", [pytest.param(m, marks=[pytest.mark.slow] * (m % 3 > 0)) for m in range(1, 13)])
+def test_svensson_fits_each_month_end_at_least_as_closely_as_quantlib(year, month):
+    market = gilt_month_ends(year)[month - 1]
+    curve = oracle.fitted_curve(market, oracle.bond_helpers(market)[1], ql.SvenssonFitting())
+    ours, theirs = yb.fit(market, "svensson").rmse_bp, oracle.yield_rmse_bp(market, oracle.Curve(curve))
+    print(f"{market.date}: {ours:.2f} bp, QuantLib {theirs:.2f} bp")
+    # Where both find the same valley, they differ only in how they weight the bonds.
+    assert ours <= theirs
 
 
 def test_the_search_for_decays_has_the_derivatives_of_its_cost():

@@ -29,14 +29,15 @@ def test_the_old_model_recovers_its_decays_too():
     assert list(found.values()) == pytest.approx([*Y[:3], 9, 1.5], rel=1e-6)
 
 
+@pytest.mark.reference
 def test_societe_generales_gilt_curve():
     files = gilt_file(2012), data("gilts/repo_standin_2012-02-29.csv")
     spec, at = "magpie:decays=socgen,free=[0]", "2,5,10,20,30,50,100"
     result = cli_json("fit", *files, "--date", "2012-02-29", "-m", spec, "--at", at)
-    assert 1e4 * np.diff(result["curves"]["dmo_gilts_daily_2012"]["par"]) == pytest.approx(
-        [59, 117, 93, 15, -3, -9], abs=2
-    )
+    spreads = 1e4 * np.diff(result["curves"]["dmo_gilts_daily_2012"]["par"])
+    assert spreads == pytest.approx([59, 117, 93, 15, -3, -9], abs=2)
     (bond,) = (row for row in result["instruments"] if row["name"] == "8¾% Treasury Stock 2017")
+    print(f"Par spreads {spreads.round(1)}; the 8¾% 2017 at {bond['residual_bp']:.1f} bp")
     assert bond["residual_bp"] == pytest.approx(-6.5, abs=1)
     curve = yb.fit(yb.read_market(*files, date="2012-02-29"), spec).curves["dmo_gilts_daily_2012"]
     forwards = curve.forward(np.linspace(0, 1000, 20_000), compounding="semiannual")

@@ -6,12 +6,15 @@ import yieldbench as yb
 from support import cli_json, data, gilts, priced_on, zeros
 
 
+@pytest.mark.reference
 def test_the_1989_report():
     published = pd.read_csv(data("samples/bunds-1989-published.csv")).set_index("id")
     result = cli_json("fit", "bunds-1989", "-m", "polynomial")
     ours = pd.DataFrame(result["instruments"]).set_index("id")
     assert result["parameters"]["degree"] == 4
-    assert np.sqrt(((ours.model_price - published.synthetic_price) ** 2).mean(skipna=False)) < 0.03
+    gap = np.sqrt(((ours.model_price - published.synthetic_price) ** 2).mean(skipna=False))
+    print(f"{gap:.3f} per 100")
+    assert gap < 0.03
     assert [result["diagnostics"]["f_statistics"][degree] for degree in "345"] == pytest.approx(
         [11.5, 9.7, 0.04], abs=0.06
     )

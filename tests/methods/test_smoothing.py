@@ -77,12 +77,15 @@ def test_forward_splines_minimise_their_stated_objective(spec, penalty):
     assert pull == pytest.approx(matrix @ x, abs=1e-5 * np.abs(pull).max())
 
 
+@pytest.mark.reference
 @pytest.mark.parametrize("year", [2012, 2016])
 def test_dmo_is_near_the_bank_of_englands_curve(year):
     bank = pd.read_csv(data("gilts/boe_zero_month_end.csv"), index_col=0)
     theirs = bank[bank.index.str.startswith(str(year))].to_numpy()[:, 1:]
     ours = [100 * yb.fit(market, "dmo").curve.zero(np.arange(2, 26)) for market in gilt_month_ends(year)]
-    assert 100 * np.sqrt(np.mean((ours - theirs) ** 2)) < 2
+    gap = 100 * np.sqrt(np.mean((ours - theirs) ** 2))
+    print(f"{year}: {gap:.2f} bp")
+    assert gap < 2
 
 
 def test_dmo_lists_what_its_rules_leave_out():

@@ -16,6 +16,7 @@ def published(year):
     return table[ordinary & (pd.to_datetime(table.maturity) - pd.to_datetime(table.date) > pd.Timedelta(91, "D"))]
 
 
+@pytest.mark.reference
 def test_accrued_and_yield_match_the_dmos():
     rows = matched = ex_dividend = 0
     for year in (2012, 2016):

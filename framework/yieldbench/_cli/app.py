@@ -33,7 +33,8 @@ for function in (
     plugins.new_plugin,
     plugins.check,
 ):
-    app.command(function.__name__.replace("_", "-"))(command(function))
+    # Left to itself, the list of commands cuts a summary short at its first full stop, even in "J.P. Morgan".
+    app.command(function.__name__.replace("_", "-"), short_help=function.__doc__)(command(function))
 
 
 def _print_version(asked: bool) -> None:

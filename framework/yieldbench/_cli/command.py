@@ -33,7 +33,8 @@ def _as_flags(group: type) -> list[inspect.Parameter]:
     flags = []
     for field in attrs.fields(group):
         kind, names = (field.metadata["flag"], field.metadata.get("names") or f"--{field.name.replace('_', '-')}")
-        option = typer.Option(names, help=field.metadata["doc"], show_default=bool(field.default))
+        shown = "<str>" if kind == list[str] else None
+        option = typer.Option(names, help=field.metadata["doc"], metavar=shown, show_default=bool(field.default))
         annotation = Annotated[kind | None if field.default is None else kind, option]  # type: ignore[valid-type]
         flags.append(
             inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=annotation)

@@ -41,10 +41,13 @@ def simulate(
     method: args.Methods = None,
     truth: Annotated[
         list[str] | None,
-        typer.Option(help="f1, f2, f3, flat:rate=0.03, fit:SPEC, a saved F.json or F.py:function; repeat it."),
+        typer.Option(
+            metavar="NAME", help="f1, f2, f3, flat:rate=0.03, fit:SPEC, a saved F.json or F.py:function; repeat it."
+        ),
     ] = None,
     noise: Annotated[
-        list[str] | None, typer.Option(help="sqrt-time, price, yield or heavy-tailed, with options; repeat it.")
+        list[str] | None,
+        typer.Option(metavar="SPEC", help="sqrt-time, price, yield or heavy-tailed, with options; repeat it."),
     ] = None,
     runs: Annotated[int | None, typer.Option(help="Runs for each truth and noise (100).")] = None,
     seed: Annotated[int | None, typer.Option(help="The random seed (1).")] = None,
