@@ -12,7 +12,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from yieldbench._arrays import BP, Array
+from yieldbench._arrays import BP, Array, read_only
 from yieldbench._exceptions import InputError
 from yieldbench._instruments.base import MAX_YEARS, Product, Schedule, yield_equations
 from yieldbench._instruments.calendars import Calendar, Dates, add_months, to_date
@@ -129,7 +129,10 @@ class RateProduct(Product):
             amounts = moved._amounts(np.asarray(self.schedule.accruals))
         except InputError as error:
             raise InputError(f"{self.id}: {error}") from None
-        moved._set("schedule", attrs.evolve(self.schedule, amounts=amounts))
+        # The dates were checked once, and the amounts just now. Checking again would cost more than the rest.
+        schedule = copy.copy(self.schedule)
+        object.__setattr__(schedule, "amounts", read_only(amounts))
+        moved._set("schedule", schedule)
         return moved
 
 

@@ -72,13 +72,16 @@ class Terms:
     def portfolios(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.labels))
 
-    @functools.cached_property
+    @property
     def order(self) -> Indices:
-        return np.lexsort((np.array(self.ids), self.flows.settlements, self.flows.maturities))
+        flows, ids = self.flows, self.ids
+        return flows.memo(
+            "order", lambda: np.lexsort((np.array(ids), flows.settlements, flows.maturities)), dates_only=True
+        )
 
-    @functools.cached_property
+    @property
     def in_order(self) -> bool:
-        return bool((np.diff(self.order) == 1).all())
+        return self.flows.memo("in order", lambda: bool((np.diff(self.order) == 1).all()), dates_only=True)
 
     @functools.cached_property
     def sides(self) -> tuple[Array, Array]:

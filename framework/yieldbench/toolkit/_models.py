@@ -1,5 +1,6 @@
 """Models: prices and their derivatives from a curve's parameters, for a batch of parameter vectors."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
@@ -29,16 +30,24 @@ class _Sums:
     """Σ cash flow × value, and on request Σ cash flow × wait × value, for values given by time."""
 
     def __init__(self, flows: CashFlowMatrix, columns: Indices, width: int) -> None:
-        count = len(flows.settles)
-        places = (np.append(flows.owners, flows.owners + count), np.tile(columns, 2))
+        self._flows, self._columns, self._width = flows, columns, width
+
+    def _matrix(self, values: Array, rows: Indices, columns: Indices, height: int) -> Array | sparse.csr_array:
+        # BLAS is about ten times as fast for each product.
+        if len(self._flows.settles) * self._width < 10 * len(self._columns) + 5000:
+            dense = np.bincount(rows * self._width + columns, values, height * self._width)
+            return np.asarray(dense, dtype=np.float64).reshape(height, self._width)
+        return sparse.csr_array((values, (rows, columns)), shape=(height, self._width))
+
+    @functools.cached_property
+    def _plain(self) -> Array | sparse.csr_array:
+        return self._matrix(self._flows.amounts, self._flows.owners, self._columns, len(self._flows.settles))
+
+    @functools.cached_property
+    def _both(self) -> Array | sparse.csr_array:
+        flows, count = self._flows, len(self._flows.settles)
         values = np.append(flows.amounts, flows.amounts * flows.waits)
-        self._both: Array | sparse.csr_array
-        if count * width < 10 * len(columns) + 5000:  # BLAS is about ten times as fast for each product.
-            dense = np.bincount(places[0] * width + places[1], values, 2 * count * width)
-            self._both = np.asarray(dense, dtype=np.float64).reshape(2 * count, width)
-        else:
-            self._both = sparse.csr_array((values, places), shape=(2 * count, width))
-        self._plain = self._both[:count]
+        return self._matrix(values, np.append(flows.owners, flows.owners + count), np.tile(self._columns, 2), 2 * count)
 
     def __call__(self, values: Array, duration: bool) -> Array:
         """(T, …) to (2N, …) or (N, …)."""
@@ -71,11 +80,13 @@ class LogLinearModel:
     """
 
     def __init__(self, flows: CashFlowMatrix, design: Array, groups: Indices | None = None) -> None:
-        shift = np.zeros(len(flows.settles), dtype=np.intp) if groups is None else groups * len(flows.times)
-        self._settles = flows.settles + shift
-        self._sums = _Sums(flows, flows.columns + shift[flows.owners], len(design))
+        self._settles, columns = flows.settles, flows.columns
+        if groups is not None:
+            shift = groups * len(flows.times)
+            self._settles, columns = flows.settles + shift, columns + shift[flows.owners]
+        self._sums = _Sums(flows, columns, len(design))
         self._exponents = -design
-        self._factors = np.column_stack([np.ones(len(design)), -design])[:, :, None]
+        self._factors = np.concatenate([np.ones((len(design), 1)), self._exponents], axis=1)[:, :, None]
 
     def __call__(self, x: Array, duration: bool) -> Pricing:
         values = self._factors * np.exp(self._exponents @ x.T)[:, None, :]

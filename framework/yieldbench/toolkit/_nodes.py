@@ -1,5 +1,7 @@
 """Exact methods: one node for each maturity, all solved together, and checked to reprice."""
 
+import functools
+
 import attrs
 import numpy as np
 from scipy.optimize import brentq
@@ -12,8 +14,8 @@ from yieldbench.toolkit._basis import Basis, basis_model
 from yieldbench.toolkit._errors import get_error
 from yieldbench.toolkit._exponentials import floats
 from yieldbench.toolkit._models import Model
-from yieldbench.toolkit._objective import Objective, flat_rates
-from yieldbench.toolkit._solver import Optimum, gauss_newton
+from yieldbench.toolkit._objective import Objective, flat_rates, rough_yields
+from yieldbench.toolkit._solver import Evaluate, Optimum, gauss_newton
 from yieldbench.toolkit._splines import FLAT_BEYOND
 
 _UNREACHABLE = "No positive discount factor satisfies"
@@ -26,9 +28,13 @@ class LogLinearBasis:
     nodes: tuple[float, ...] = attrs.field(converter=floats)
     extrapolation = FLAT_BEYOND
 
+    @functools.cached_property
+    def _knots(self) -> Array:
+        return np.array((0.0, *self.nodes))
+
     def _columns(self, t: Array, slope: bool) -> Array:
-        knots = np.array((0.0, *self.nodes))
-        i = np.clip(np.searchsorted(knots, t, side="right") - 1, 0, len(knots) - 2)
+        knots = self._knots
+        i = knots[1:-1].searchsorted(t, side="right")
         h, rows = knots[i + 1] - knots[i], np.arange(len(t))
         right = 1 / h if slope else (t - knots[i]) / h
         columns = np.zeros((len(t), len(knots)))
@@ -40,6 +46,12 @@ class LogLinearBasis:
 
     def forward(self, t: Array) -> Array:
         return self._columns(t, slope=True)
+
+    def combined(self, coefficients: Array, t: Array) -> Array:
+        """``integral(t) @ coefficients`` for one curve, without the matrix."""
+        knots, values = self._knots, np.concatenate([[0.0], coefficients])
+        beyond = (values[-1] - values[-2]) / (knots[-1] - knots[-2]) * np.maximum(t - knots[-1], 0)
+        return np.asarray(np.interp(t, knots, values) + beyond)
 
 
 @attrs.frozen(eq=False)
@@ -93,6 +105,20 @@ class _LogPriceError:
         return Residuals(np.log(model * reference), 1 / model)
 
 
+def _pooled(objective: Objective, nodes: Nodes) -> Evaluate:
+    """One equation for each node: the least-squares condition of its instruments."""
+    order = np.argsort(nodes.of, kind="stable")
+    firsts = np.searchsorted(nodes.of[order], np.arange(len(nodes.times)))
+
+    def evaluate(x: Array, rows: Indices) -> tuple[Array, Array]:
+        r, jacobian = (a[:, order] for a in objective(x, rows))
+        own = jacobian[:, np.arange(len(order)), nodes.of[order]]
+        own /= np.sqrt(np.add.reduceat(own * own, firsts, axis=1))[:, nodes.of[order]]
+        return np.add.reduceat(own * r, firsts, axis=1), np.add.reduceat(own[..., None] * jacobian, firsts, axis=1)
+
+    return evaluate
+
+
 def solve_nodes(
     market: Market, prices: Array, nodes: Nodes, model: Model, error: str | Error, start: Array | None = None
 ) -> Optimum:
@@ -102,21 +128,11 @@ def solve_nodes(
     that cannot be repriced is a failure, whose reason names the instrument.
     """
     objective = Objective(market, prices, model, get_error(error) if nodes.shared else _LogPriceError())
-    order = np.argsort(nodes.of, kind="stable")
-    firsts = np.searchsorted(nodes.of[order], np.arange(len(nodes.times)))
-
-    def pooled(x: Array, rows: Indices) -> tuple[Array, Array]:
-        """One equation for each node: the least-squares condition of its instruments."""
-        r, jacobian = (a[:, order] for a in objective(x, rows))
-        own = jacobian[:, np.arange(len(order)), nodes.of[order]]
-        own /= np.sqrt(np.add.reduceat(own * own, firsts, axis=1))[:, nodes.of[order]]
-        return np.add.reduceat(own * r, firsts, axis=1), np.add.reduceat(own[..., None] * jacobian, firsts, axis=1)
-
     if start is None:
         start = flat_rates(market, prices)[:, None] * nodes.times
     # A square system has converged only when its residuals are rounding error: that is the repricing check.
     found = gauss_newton(
-        pooled if nodes.shared else objective,
+        _pooled(objective, nodes) if nodes.shared else objective,
         start,
         resolution=objective.resolution,
         block=objective.block(len(nodes.times)),
@@ -171,4 +187,8 @@ def raise_failure(failures: dict[int, str]) -> None:
 
 def solve_basis_nodes(market: Market, prices: Array, nodes: Nodes, basis: Basis, error: str | Error) -> Optimum:
     """`solve_nodes` for a basis whose coefficients are −ln D at the nodes."""
-    return solve_nodes(market, prices, nodes, basis_model(market, basis), error)
+    start = None
+    if isinstance(basis, LogLinearBasis):  # Straight lines cannot overshoot, so each node may start at its own yield.
+        start = np.empty((len(prices), len(nodes.times)))
+        start[:, nodes.of] = rough_yields(market, prices) * nodes.times[nodes.of]
+    return solve_nodes(market, prices, nodes, basis_model(market, basis), error, start)

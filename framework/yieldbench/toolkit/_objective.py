@@ -50,18 +50,28 @@ class Objective:
         return gauss_newton(self, start, resolution=self.resolution, penalty=penalty, block=block)
 
 
-def _moments(flows: CashFlowMatrix) -> tuple[Array, Array, Array, Array]:
-    total = np.maximum(flows.total(flows.amounts), 1e-3 * flows.total(np.abs(flows.amounts)))
-    shares = np.abs(flows.amounts) / flows.total(np.abs(flows.amounts))[flows.owners]
-    mean = flows.total(shares * flows.waits)
-    variance = np.maximum(flows.total(shares * flows.waits**2) - mean**2, 0)
-    return np.log(total), mean, variance, mean / mean.sum()
+def _moments(flows: CashFlowMatrix) -> tuple[Array, Array, Array]:
+    """For each instrument: ln of its total payment, and the mean and variance of the wait for it."""
+
+    def build() -> tuple[Array, Array, Array]:
+        sizes = np.abs(flows.amounts)
+        gross, weighted = flows.total(sizes), sizes * flows.waits
+        mean = flows.total(weighted) / gross
+        variance = np.maximum(flows.total(weighted * flows.waits) / gross - mean**2, 0)
+        return np.log(np.maximum(flows.total(flows.amounts), 1e-3 * gross)), mean, variance
+
+    return flows.memo("moments", build)
+
+
+def rough_yields(market: Market, prices: Array) -> Array:
+    """For each price, roughly its continuous yield, in closed form."""
+    log_total, mean, variance = _moments(market.flows)
+    # ln(total ÷ price) = y × mean − y² × variance ÷ 2 + …, solved for y as far as it has a root.
+    gap = 2 * (log_total - np.log(prices))
+    return np.asarray(gap / (mean + np.sqrt(np.maximum(mean**2 - variance * gap, 0))))
 
 
 def flat_rates(market: Market, prices: Array) -> Array:
     """For each row of prices, roughly the flat continuous rate that fits it: a start for the solver."""
-    flows = market.flows
-    log_total, mean, variance, shares = flows.memo("moments", lambda: _moments(flows))
-    # ln(total ÷ price) = y × mean − y² × variance ÷ 2 + …, solved for y as far as it has a root.
-    gap = log_total - np.log(prices)
-    return np.asarray((2 * gap / (mean + np.sqrt(np.maximum(mean**2 - 2 * variance * gap, 0)))) @ shares)
+    mean = _moments(market.flows)[1]
+    return np.asarray(rough_yields(market, prices) @ mean / mean.sum())
