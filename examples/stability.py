@@ -6,6 +6,7 @@ The Magpie paper's claim is that fixing the decays removes the jumps in all thre
 """
 
 import argparse
+import collections
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,11 @@ from matplotlib.figure import Figure
 
 import yieldbench as yb
 
-# The first two have five free parameters each, so five benchmarks hedge both exactly.
+# The first two have five free parameters each.
 METHODS = ["exponential", "magpie:n=4", "magpie"]
-BENCHMARK_YEARS, HEDGED_YEARS = (2, 5, 10, 25, 45), 16
+# Five benchmarks hedge five parameters exactly. But the old model has fewer on days when a decay is stuck on a bound,
+# so the hedge of least risk with three is measured too.
+BENCHMARK_YEARS, HEDGED_YEARS = [(2, 5, 10, 25, 45), (5, 10, 30)], 16
 
 
 def nearest_bonds(markets, years):
@@ -25,15 +28,18 @@ def nearest_bonds(markets, years):
     return [min(maturities, key=lambda id, t=t: abs(maturities[id] - t)) for t in years]
 
 
-def hedges(markets, method, bond, benchmarks):
-    """Each date's benchmark nominals for 100 of the bond. A date with no hedge is NaN, and is counted later."""
-    amounts = np.full((len(markets), len(benchmarks)), np.nan)
+def hedge_moves(markets, method, years):
+    """The nominal to trade each day to keep 100 of one bond hedged. NaN where either day has no hedge."""
+    bond, *benchmarks = nearest_bonds(markets, (HEDGED_YEARS, *years))
+    amounts, refusals = np.full((len(markets), len(benchmarks)), np.nan), collections.Counter()
     for row, market in enumerate(markets):
         try:
             amounts[row] = list(yb.hedge(yb.fit(market, method), {bond: 100}, benchmarks).positions.values())
         except yb.YieldbenchError as error:
-            print(f"{market.date}: no hedge. {error}")
-    return amounts
+            refusals[str(error)] += 1
+    for reason, count in refusals.items():
+        print(f"No hedge on {count} dates. {reason}")
+    return np.abs(np.diff(amounts, axis=0)).sum(axis=1)
 
 
 def daily_moves(markets, method):
@@ -43,16 +49,15 @@ def daily_moves(markets, method):
     if method.startswith("magpie"):  # Hedge on the decays that the history chose on its first date.
         decays = history.parameters.drop_sel(parameter=ys.parameter)[0]
         method = f"magpie:decays={decays.values.tolist()}"
-    bond, *benchmarks = nearest_bonds(markets, (HEDGED_YEARS, *BENCHMARK_YEARS))
     overnight, ten, hundred = 1e4 * np.abs(history.zero.diff("date").values[:, 0].T)
     moves = {
         "10-year zero rate, bp": ten,
-        "y0, bp": 1e4 * np.abs(np.diff(ys.values[:, 0])),
         "Largest y, bp": 1e4 * np.abs(np.diff(ys.values, axis=0)).max(axis=1),
         "100-year zero rate, bp": hundred,
         "Overnight rate, bp": overnight,
-        "Hedge, nominal per 100": np.abs(np.diff(hedges(markets, method, bond, benchmarks), axis=0)).sum(axis=1),
     }
+    for years in BENCHMARK_YEARS:
+        moves[f"Hedge with {len(years)} bonds, per 100"] = hedge_moves(markets, method, years)
     return pd.DataFrame(moves, index=history.date.values[1:])
 
 

@@ -1,0 +1,47 @@
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import yieldbench as yb
+from support import ROOT, cli_json, gilt_file, run
+
+EXAMPLES = ROOT / "examples"
+
+
+@pytest.fixture
+def champion(monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLES / "quantlib_champion")
+    from quantlib_champion import yieldbench_fitters
+
+    return yieldbench_fitters()["champion"]
+
+
+@pytest.mark.parametrize(
+    ("interpolation", "ours"),
+    [("log-cubic", "spline:tension=0,rescale=false,overlap=keep"), ("log-linear", "raw:overlap=keep")],
+)
+def test_the_champion_scores_as_its_twin_does(champion, interpolation, ours):
+    methods = [champion(interpolation=interpolation), ours]
+    comparison = yb.compare(yb.sample("usd-2008"), methods, criteria=False, workers=1)
+    assert comparison.status.values.tolist() == ["ok", "ok"]
+    np.testing.assert_allclose(*comparison.holdout_residual_bp.values, atol=1e-5)
+
+
+def test_the_champion_fails_only_on_quantlibs_bounds(champion):
+    assert [result.name for result in yb.check(champion()) if result.status == "failed"] == ["high-rates"]
+
+
+def test_the_study_file():
+    rows = cli_json("simulate", EXAMPLES / "study.toml")["summary"]
+    assert (len(rows), {row["failures"] for row in rows}, {row["runs"] for row in rows}) == (18, {0}, {200})
+
+
+def test_the_old_models_parameters_move_more_than_magpies():
+    words = (EXAMPLES / "stability.py", gilt_file(2016), "--to", "2016-01-20", "--plot", "moves.png")
+    row = re.search(r"Largest y, bp(.*)", run(sys.executable, *words).stdout)[1]
+    old, _, old_count, new, _, new_count, *_ = (float(cell.replace(",", "")) for cell in row.split())
+    assert (old > 10 * new, old_count, new_count) == (True, 12, 12)
+    assert Path("moves.png").read_bytes().startswith(b"\x89PNG")
