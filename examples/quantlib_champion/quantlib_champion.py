@@ -70,7 +70,7 @@ class Champion:
     """QuantLib's piecewise discount curve."""
 
     exact: ClassVar[bool] = True
-    interpolation: str = tk.option("log-cubic", "Between the nodes.", choices=tuple(INTERPOLATIONS))
+    interpolation: str = tk.option("log-linear", "Between the nodes.", choices=tuple(INTERPOLATIONS))
     error: Any = tk.error_option("price")  # Every method takes one. An exact method has no use for it.
 
     def fit(self, market: yb.Market) -> ChampionCurve:

@@ -23,9 +23,14 @@ def champion(monkeypatch):
     ("interpolation", "ours"),
     [("log-cubic", "spline:tension=0,rescale=false,overlap=keep"), ("log-linear", "raw:overlap=keep")],
 )
-def test_the_champion_scores_as_its_twin_does(champion, interpolation, ours):
-    methods = [champion(interpolation=interpolation), ours]
-    comparison = yb.compare(yb.sample("usd-2008"), methods, criteria=False, workers=1)
+def test_the_champions_curve_is_its_twins(champion, interpolation, ours):
+    market, t = yb.sample("usd-2008"), np.linspace(0, 60, 200)
+    theirs = yb.fit(market, champion(interpolation=interpolation)).curve.discount(t)
+    assert theirs == pytest.approx(yb.fit(market, ours).curve.discount(t), abs=1e-9)
+
+
+def test_the_champion_scores_as_its_twin_does(champion):
+    comparison = yb.compare(yb.sample("usd-2008"), [champion(), "raw:overlap=keep"], criteria=False, workers=1)
     assert comparison.status.values.tolist() == ["ok", "ok"]
     np.testing.assert_allclose(*comparison.holdout_residual_bp.values, atol=1e-5)
 
