@@ -150,12 +150,13 @@ def hedge(
     from yieldbench._reading.side_tables import read_book
 
     args.check_files([*sources, book], read, csv=[csv])
-    held = read_book(book) if book else {}
+    done = _fitted(sources, read, method)
+    # An excluded instrument gets past the reader, so that the hedge can say why it was excluded.
+    held = read_book(book, {*done.market.ids, *(entry.id for entry in done.excluded)}) if book else {}
     for id, nominal in _assignments(bond, "--bond", 1e6).items():
         held[id] = held.get(id, 0.0) + nominal
     if not held and not benchmarks:
         raise InputError("Give --bond or --book to hedge, or --benchmarks to reprice from.")
-    done = _fitted(sources, read, method)
     chosen = [
         id.strip() for text in benchmarks or () for id in ([text] if text in done.market.ids else text.split(","))
     ]

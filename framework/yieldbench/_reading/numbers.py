@@ -57,11 +57,20 @@ def tidy(cell: object) -> str:
     return " ".join(text.translate(str.maketrans("⁄−–’′", "/--''")).split())
 
 
+def could_be_thousands(cell: object) -> bool:
+    """Whether the cell is like ``1,234`` or ``1.234``."""
+    return isinstance(cell, str) and bool(re.fullmatch(r"\D*[1-9]\d{0,2}[.,]\d{3}\D*", cell[:60]))
+
+
 def decimal_mark(cells: Iterable[object]) -> str:
     """The mark that most of these cells use for decimals. ``1,234`` counts for little, as it could be either."""
     votes = {".": 0.0, ",": 0.0}
     for cell in cells:
-        if isinstance(cell, str) and (found := re.search(r"\d([.,])(\d+)\D*$", cell[:60])):
+        if not isinstance(cell, str):
+            continue
+        if found := re.search(r"\d([.,])\d{3}\1\d{3}\D*$", cell[:60]):  # A mark that repeats groups thousands.
+            votes["," if found[1] == "." else "."] += 1
+        elif found := re.search(r"\d([.,])(\d+)\D*$", cell[:60]):
             votes[found[1]] += 1e-6 if len(found[2]) == 3 else 1
     return "," if votes[","] > votes["."] else "."
 

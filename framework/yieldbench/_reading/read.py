@@ -94,6 +94,9 @@ def _open(sources: Sequence[Any], options: ReadOptions, date: dt.date | None) ->
             f"{listing(table.name for table in tables) or 'The list of sources'} holds no prices. "
             "Name the price column with --columns clean_price=HEADER, or add the price file."
         )
+    for table in tables:
+        if table.kind == "flows" and not any(table.data_rows()):
+            raise InputError(f"{table.name} has a header but no data rows.")
     check_selection(tables, options)
     for place, table in enumerate(priced):
         if any(table.stem == earlier.stem for earlier in priced[:place]):
@@ -102,7 +105,14 @@ def _open(sources: Sequence[Any], options: ReadOptions, date: dt.date | None) ->
     def builder(table: Table) -> Builder:
         return RatesBuilder(table, options) if table.kind == "rates" else BondsBuilder(table, options, issues, flows)
 
-    return [_Source(builder(table), date) for table in priced]
+    opened = [_Source(builder(table), date) for table in priced]
+    # A mistyped id takes a payment away from its bond, and nothing else would show it.
+    ids = {text_of(cell) for table in priced for cell in table.distinct("id", "name")}
+    if orphans := sorted({id for id, _ in flows} - ids):
+        opened[0].builder.notices.append(
+            f"The cash flows of {listing(orphans)} belong to no priced instrument. Is an id mistyped?"
+        )
+    return opened
 
 
 def _market(date: dt.date, name: str, days: Sequence[Day], options: ReadOptions) -> Market:

@@ -1,10 +1,11 @@
 """Tables that add to a price table: issue dates, cash flows, a book of positions, and auction offers."""
 
 import datetime as dt
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, TypeVar
 
-from yieldbench._exceptions import InputError
+from yieldbench._exceptions import InputError, unknown
+from yieldbench._reading.numbers import could_be_thousands
 from yieldbench._reading.options import ReadOptions
 from yieldbench._reading.table import BadRow, Table, open_table
 
@@ -68,29 +69,41 @@ def cash_flows(table: Table) -> dict[tuple[str, dt.date | None], list[tuple[dt.d
     return flows
 
 
-def read_book(source: Any) -> dict[str, float]:
+def _instrument_rows(source: Any, kind: str, ids: Collection[str], read: Callable[[Table, int, str], T]) -> list[T]:
+    """The rows of a table that names instruments, each of which must be among `ids`."""
+    table = open_table(source, ReadOptions(), [kind])
+
+    def checked(row: int) -> T:
+        if (id := _needed(table.text(row, "id"), "id")) not in ids:
+            raise BadRow(str(unknown("instrument", id, ids)))
+        if could_be_thousands(table.cell(row, "amount")) and table.mark in table.text(row, "amount"):
+            raise BadRow(f"the mark in '{table.text(row, 'amount')}' could be for decimals or for thousands")
+        return read(table, row, id)
+
+    if not (rows := _each_row(table, checked)):
+        raise InputError(f"{table.name} has a header but no data rows.")
+    return rows
+
+
+def read_book(source: Any, ids: Collection[str]) -> dict[str, float]:
     """Nominal by id. Repeated ids add up."""
-    table, book = open_table(source, ReadOptions(), ["book"]), dict[str, float]()
-    for id, nominal in _each_row(
-        table, lambda row: (table.text(row, "id"), _needed(table.number(row, "amount"), "nominal"))
-    ):
+
+    def read(table: Table, row: int, id: str) -> tuple[str, float]:
+        return id, _needed(table.number(row, "amount"), "nominal")
+
+    book: dict[str, float] = {}
+    for id, nominal in _instrument_rows(source, "book", ids, read):
         book[id] = book.get(id, 0.0) + nominal
     return book
 
 
-def read_offers(source: Any) -> list[tuple[str, float, float | None, str]]:
+def read_offers(source: Any, ids: Collection[str]) -> list[tuple[str, float, float | None, str]]:
     """Each offer's id, clean price, amount and bidder."""
-    table = open_table(source, ReadOptions(), ["offers"])
 
-    def read(row: int) -> tuple[str, float, float | None, str]:
+    def read(table: Table, row: int, id: str) -> tuple[str, float, float | None, str]:
         amount = table.number(row, "amount")
         if amount is not None and amount <= 0:
             raise BadRow("its amount is not positive")
-        return (
-            table.text(row, "id"),
-            _needed(table.price(row, "clean_price", False), "price"),
-            amount,
-            table.text(row, "name"),
-        )
+        return id, _needed(table.price(row, "clean_price", False), "price"), amount, table.text(row, "name")
 
-    return _each_row(table, read)
+    return _instrument_rows(source, "offers", ids, read)

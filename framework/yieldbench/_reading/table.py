@@ -45,7 +45,10 @@ class Table:
                 f"{self.name}: {len(places)} columns could be {field} "
                 f"({listing(self.titles[p] for p in places)}). Rename one, or choose with --columns."
             )
-        self.mark = numbers.decimal_mark(self.distinct(*_NUMBER_FIELDS, *(("amount",) * (self.kind == "flows"))))
+        amounts = self.distinct("amount")
+        if self.kind != "flows":  # A size of 250,000 is no sign of a decimal comma.
+            amounts = [cell for cell in amounts if not numbers.could_be_thousands(cell)]
+        self.mark = numbers.decimal_mark([*self.distinct(*_NUMBER_FIELDS), *amounts])
         try:
             self._day_first = options.day_first
             if self._day_first is None:
@@ -110,6 +113,11 @@ class Table:
         keyed, footer = bool(re.search(r"\d", self.text(row, key))), bool(_FOOTER.match(cells[0]))
         if keyed and len(cells) > 2:  # Data, unless it is commented out.
             return cells[0].startswith("#") and self.text(row, "id") != cells[0]
+        if self.kind not in ("bonds", "rates"):
+            # In a narrow table, one bad cell leaves nothing that parses. So only evident prose is a note.
+            if len(cells) == 1:
+                return footer or len(cells[0].split()) > 4
+            return footer and (cells[0].startswith("#") or not re.search(r"\d", cells[0]))
         return footer or not any(self._parses(row, field) for field in (*_DATE_FIELDS, *_NUMBER_FIELDS, "amount"))
 
     def _parses(self, row: int, field: str) -> bool:
@@ -177,20 +185,24 @@ def _find_header(grid: Grid, stem: str, kinds: Sequence[str], options: ReadOptio
             nearest = at, header
         if not nearest[1].missing and (at > nearest[0] + 3 or nearest[1].kind in ("bonds", "rates")):
             break
+    side = "bonds" not in kinds  # --columns does not reach a side table.
     if nearest is None or not nearest[1].columns:
         first = listing(map(numbers.text_of, grid.rows[0]), 12)[:200] if grid.rows else "nothing"
-        raise InputError(
-            f"{grid.name}: no header row was recognised; it starts with: {first}. Bonds need coupon, "
-            "maturity and a price, and rates need kind, term and quote. Name the columns with --columns "
-            "field=header,…"
+        needs = (
+            f"It needs the headers {listing(fields[0] for fields in headers.recognise([], kinds, {}).missing)}."
+            if side
+            else "Bonds need coupon, maturity and a price, and rates need kind, term and quote. Name the columns "
+            "with --columns field=header,…"
         )
+        raise InputError(f"{grid.name}: no header row was recognised; it starts with: {first}. {needs}")
     at, header = nearest
     if header.missing:
+        field = header.missing[0][0]
+        advice = f"Rename its column to {field}." if side else f"Name it with --columns {field}=HEADER."
         raise InputError(
             f"{grid.name}, {grid.unit} {grid.lines[at]}: no column for "
             f"{'; '.join(' or '.join(m) for m in header.missing)}. The headers are: "
-            f"{listing(map(numbers.text_of, grid.rows[at]), 20)}. Name it with --columns "
-            f"{header.missing[0][0]}=HEADER."
+            f"{listing(map(numbers.text_of, grid.rows[at]), 20)}. {advice}"
         )
     return Table(grid, stem, at, header, options)
 

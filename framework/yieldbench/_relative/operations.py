@@ -60,7 +60,7 @@ def rank_offers(fit: Fit, offers: Any, size: float | None = None) -> pd.DataFram
     With `size`, that much nominal is accepted from the top. Offers that tie at the margin share it pro rata.
     """
     rows = []
-    for id, price, amount, bidder in read_offers(offers):
+    for id, price, amount, bidder in read_offers(offers, fit.market.ids):
         row, bond = _security(fit, id)
         offered, model = bond.yield_to_maturity(price + bond.accrued), fit._live.columns["model_yield"][row]
         rows.append((id, bidder, price, math.nan if amount is None else amount, offered, model, BP * (offered - model)))
