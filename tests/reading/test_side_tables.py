@@ -25,7 +25,7 @@ def read_flows(prices=PRICES, flows=FLOWS):
         "id;nominal\nC;1.500.000\nE;-250.000\n",
         'id,nominal\nC,"1,500,000"\nE,"-250,000"\n',
         "id;nominal\nC;1500000,00\nE;-250.000\n",
-        "id,nominal\nC,1500000\nE,-250000\nTotal,1250000\nAll figures are as of the close\n",
+        "id,nominal\n,(USD)\nC,1500000\nE,-250000\nTotal,1250000\nAll figures are as of the close\n",
     ],
 )
 def test_a_book_in_each_form(text):

@@ -81,3 +81,13 @@ def test_saving_replaces_only_a_saved_result():
     Path("notes.json").write_text("{}")
     with pytest.raises(yb.InputError, match="not a saved result"):
         yb.save(yb.load(STORED / "magpie.json"), "notes.json")
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda fit: fit["parameters"].update(y0="n/a"), lambda fit: fit["instruments"][0].pop("portfolio")]
+)
+def test_an_edited_fit_is_refused_when_it_is_loaded(damage):
+    fit = json.loads((STORED / "magpie.json").read_text("utf-8"))
+    damage(fit)
+    Path("fit.json").write_text(json.dumps(fit))
+    assert "fit.json is damaged" in cli("show", "fit.json", code=2).stderr

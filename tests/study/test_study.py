@@ -195,3 +195,19 @@ def test_a_study_file_runs_no_code():
 def test_the_kinlay_bai_preset():
     shown = cli("simulate", "--preset", "kinlay-bai", "--runs", 10).stdout
     assert [shown.count(f"\n{row} ") for row in ("DF", "SPOT", "FORWARD", "  published")] == [3, 3, 3, 9]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ('[read]\nmin_maturity = ""'.encode("utf-16"), "min_maturity must be a number"),
+        (b"[read]\nskip_bad_rows = 'no'", "skip_bad_rows must be true or false"),
+        (b"[read]\ntypes = 5", "wrong type"),
+        ("runs = 5\n# Société".encode("cp1252"), "line 2 is not UTF-8"),
+        (b"# runs = 5", "no settings"),
+    ],
+)
+def test_a_bad_study_file_is_named_with_its_cause(content, cause):
+    Path("s.toml").write_bytes(content)
+    message = cli("simulate", "s.toml", code=2).stderr
+    assert ("s.toml" in message, cause in message) == (True, True)

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import os
-import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,6 +12,7 @@ from yieldbench._exceptions import InputError, unknown
 from yieldbench._instruments.calendars import Calendar
 from yieldbench._instruments.daycount import ACT_ACT, DAY_COUNTS
 from yieldbench._registry import registry
+from yieldbench._toml import parse_toml
 from yieldbench.hookspecs import hookimpl
 
 
@@ -125,7 +125,7 @@ def rate_convention(convention: ConventionLike) -> RateConvention:
 
 def _from_toml(path: Path) -> Convention:
     try:
-        fields = {"name": path.stem, **tomllib.loads(path.read_text("utf-8-sig"))}
+        fields = {"name": path.stem, **parse_toml(path.read_bytes())}
         kinds: dict[str, Convention] = {"bond": BondConvention(name=""), "rate": RateConvention(name="")}
         kind = str(fields.pop("kind", "bond"))
         if kind not in kinds:

@@ -3,11 +3,18 @@
 import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
 from typing import Any
 
 import attrs
 
 from yieldbench._exceptions import InputError, unknown
+
+_TYPES: dict[Any, tuple[type, str]] = {
+    bool: (bool, "true or false"),
+    int: (Integral, "a whole number"),
+    float: (Real, "a number"),
+}
 
 
 def _flag(
@@ -18,6 +25,8 @@ def _flag(
     def check(_: object, field: Any, value: object) -> None:
         if choices and value is not None and value not in choices:
             raise unknown(field.name.replace("_", " "), value, choices)
+        if flag in _TYPES and not (value is default or isinstance(value, _TYPES[flag][0])):
+            raise InputError(f"{field.name} must be {_TYPES[flag][1]}, not {value!r}.")
 
     return attrs.field(default=default, validator=check, metadata={"flag": flag, "doc": doc, "names": names}, **more)
 
@@ -101,7 +110,10 @@ class ReadOptions:
         known = attrs.fields_dict(cls)
         for name in options.keys() - known.keys():
             raise unknown("reading option", name, known)
-        made = cls(**options)
+        try:
+            made = cls(**options)
+        except TypeError as error:
+            raise InputError(f"A reading option has the wrong type: {error}.") from None
         if made.mean_reversion and made.convexity_sigma is None:
             raise InputError("--mean-reversion needs --convexity-sigma.")
         return made

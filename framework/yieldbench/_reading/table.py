@@ -115,6 +115,8 @@ class Table:
             return cells[0].startswith("#") and self.text(row, "id") != cells[0]
         if self.kind not in ("bonds", "rates"):
             # In a narrow table, one bad cell leaves nothing that parses. So only evident prose is a note.
+            if not self.text(row, "id"):  # Units under the headers, unless it has a figure.
+                return footer or not re.search(r"\d", "".join(cells))
             if len(cells) == 1:
                 return footer or len(cells[0].split()) > 4
             return footer and (cells[0].startswith("#") or not re.search(r"\d", cells[0]))

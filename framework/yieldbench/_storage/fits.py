@@ -15,6 +15,10 @@ from yieldbench._registry import registry
 from yieldbench._storage.formats import FORMAT_VERSION
 
 _TEXT_COLUMNS = ("id", "name", "portfolio", "kind", "maturity")
+_COLUMNS = (
+    *_TEXT_COLUMNS, "t", "weight", "duration", "accrued", "market_price", "model_price",
+    "market_quote", "model_quote", "market_yield", "model_yield", "residual_bp",
+)  # fmt: skip
 
 
 class _Unregistered(Exception):
@@ -84,7 +88,7 @@ def decode_fit(document: dict[str, Any]) -> Fit:
         key: [row[key] for row in rows]
         if key in _TEXT_COLUMNS
         else np.array([row[key] for row in rows], dtype=np.float64)
-        for key in rows[0]
+        for key in _COLUMNS
     }
     facts = Stored(
         columns,
@@ -95,4 +99,5 @@ def decode_fit(document: dict[str, Any]) -> Fit:
         {key: document[key] for key in ("source", "input_hash", "seed", "versions")},
     )
     date = None if document["date"] is None else dt.date.fromisoformat(document["date"])
-    return Fit(document["method"], date, curves, document["parameters"], document["diagnostics"], facts)
+    parameters = {name: np.nan if value is None else float(value) for name, value in document["parameters"].items()}
+    return Fit(document["method"], date, curves, parameters, document["diagnostics"], facts)

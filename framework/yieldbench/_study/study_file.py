@@ -1,12 +1,13 @@
 """A study's settings from TOML. The file is data: nothing in it is imported or run."""
 
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from yieldbench._exceptions import InputError, unknown
 from yieldbench._reading.files import read_bytes
+from yieldbench._reading.options import ReadOptions
 from yieldbench._reading.table import SAMPLES
+from yieldbench._toml import parse_toml
 
 _KEYS: dict[str, tuple[type, ...]] = {
     "market": (str, list),
@@ -26,7 +27,7 @@ _KEYS: dict[str, tuple[type, ...]] = {
 def read_study_file(path: Path) -> dict[str, Any]:
     """The file's keys, checked. Paths in it are taken from the file's own folder."""
     try:
-        settings = tomllib.loads(read_bytes(path).decode("utf-8-sig"))
+        settings = parse_toml(read_bytes(path))
         for key, value in settings.items():
             if key not in _KEYS:
                 raise unknown("key", key, _KEYS)
@@ -35,7 +36,8 @@ def read_study_file(path: Path) -> dict[str, Any]:
                 type(i) in ((int, float) if key == "maturities" else (str,)) for i in items
             ):
                 raise InputError(f"{key} cannot be {value!r}.")
-    except (ValueError, RecursionError) as error:
+        ReadOptions.make(settings.get("read", {}))
+    except ValueError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
 
     def beside(name: Any, *suffixes: str) -> Any:
