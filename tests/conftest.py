@@ -1,10 +1,19 @@
 import os
+from importlib import metadata
+from unittest import mock
 
 # Tests run side by side, and small matrices gain nothing from threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from yieldbench._registry import registry
+
+# The registry is built once. Build it without any plugin that the user has installed beside ours.
+OURS = metadata.distribution("yieldbench").entry_points
+with mock.patch.object(metadata, "entry_points", OURS.select):
+    registry()
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150, suppress_health_check=list(HealthCheck)

@@ -6,6 +6,7 @@ import shutil
 import sys
 import sysconfig
 import venv
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -25,7 +26,8 @@ class Environment:
         borrowed = home / "borrowed"
         borrowed.mkdir()
         for library in Path(sysconfig.get_path("purelib")).iterdir():
-            if "yieldbench" not in library.name:
+            is_plugin = library.is_dir() and metadata.Distribution.at(library).entry_points.select(group="yieldbench")
+            if "yieldbench" not in library.name and not is_plugin:
                 (borrowed / library.name).symlink_to(library)
         (self.site / "borrowed.pth").write_text(str(borrowed))
 
