@@ -1,4 +1,4 @@
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, distribution
 from pathlib import Path
 
 import pytest
@@ -26,7 +26,8 @@ def test_bad_plugins_are_reported_and_stop_no_other(monkeypatch):
     for name, source in PLUGINS.items():
         Path(f"{name}.py").write_text(source)
     monkeypatch.syspath_prepend(Path.cwd())
-    registry = Registry([*(EntryPoint(n, n, "yieldbench") for n in PLUGINS), *entry_points(group="yieldbench")])
+    ours = distribution("yieldbench").entry_points.select(group="yieldbench")
+    registry = Registry([*(EntryPoint(n, n, "yieldbench") for n in PLUGINS), *ours])
     table = registry.table("fitters")
     assert set(table) == {*METHODS, "fresh", "sound"}
     assert table["magpie"].plugin == "magpie"
