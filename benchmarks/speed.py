@@ -108,8 +108,9 @@ def swap_rounds(market, spec, builder, rng):
 def study_rounds(market, rng):
     """The error is the MAPE of one run that both sides fit. Only our side draws and measures on the clock."""
     peer = BondPeer(market, ql.ExponentialSplinesFitting())
-    true = market.model_prices(yb.fit(market, "fnz").curve)
-    design = {"market": market, "methods": ["magpie"], "truths": [yb.fit(market, "fnz")], "workers": 1}
+    truth = yb.fit(market, "fnz")
+    true = market.model_prices(truth.curve)
+    design = {"market": market, "methods": ["magpie"], "truths": [truth], "workers": 1}
     while True:
         seed = int(rng.integers(1000))
         few = yb.simulate(**design, runs=2, seed=seed, keep_draws=True)

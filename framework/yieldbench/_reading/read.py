@@ -54,11 +54,7 @@ class _Source:
                 )
         if not self.rows:
             causes = [(row, cause) for row, _, cause in self.undated]
-            raise (
-                side_tables.refuse_rows(table, causes)
-                if causes
-                else InputError(f"{table.name} has a header but no data rows.")
-            )
+            raise (side_tables.refuse_rows(table, causes) if causes else side_tables.no_rows(table))
 
     def days(self, dates: Iterable[dt.date]) -> dict[dt.date, Day]:
         table = self.builder.table
@@ -94,9 +90,6 @@ def _open(sources: Sequence[Any], options: ReadOptions, date: dt.date | None) ->
             f"{listing(table.name for table in tables) or 'The list of sources'} holds no prices. "
             "Name the price column with --columns clean_price=HEADER, or add the price file."
         )
-    for table in tables:
-        if table.kind == "flows" and not any(table.data_rows()):
-            raise InputError(f"{table.name} has a header but no data rows.")
     check_selection(tables, options)
     for place, table in enumerate(priced):
         if any(table.stem == earlier.stem for earlier in priced[:place]):
@@ -107,8 +100,8 @@ def _open(sources: Sequence[Any], options: ReadOptions, date: dt.date | None) ->
 
     opened = [_Source(builder(table), date) for table in priced]
     # A mistyped id takes a payment away from its bond, and nothing else would show it.
-    ids = {text_of(cell) for table in priced for cell in table.distinct("id", "name")}
-    if orphans := sorted({id for id, _ in flows} - ids):
+    ids = (text_of(cell) for table in priced for cell in table.distinct("id", "name"))
+    if flows and (orphans := sorted({id for id, _ in flows}.difference(ids))):
         opened[0].builder.notices.append(
             f"The cash flows of {listing(orphans)} belong to no priced instrument. Is an id mistyped?"
         )

@@ -22,7 +22,11 @@ def refuse_rows(table: Table, causes: Sequence[tuple[int, str]], advice: str = "
     return InputError("\n".join([title, *lines, advice]).rstrip())
 
 
-def _each_row(table: Table, read: Callable[[int], T]) -> list[T]:
+def no_rows(table: Table) -> InputError:
+    return InputError(f"{table.name} has a header but no data rows.")
+
+
+def _each_row(table: Table, read: Callable[[int], T], *, may_be_empty: bool = False) -> list[T]:
     """A side table is never read in part: a lost cash flow would be a wrong price."""
     values, causes = [], []
     for row, is_note in table.data_rows():
@@ -34,6 +38,8 @@ def _each_row(table: Table, read: Callable[[int], T]) -> list[T]:
             causes.append((row, str(cause)))
     if causes:
         raise refuse_rows(table, causes)
+    if not (values or may_be_empty):
+        raise no_rows(table)
     return values
 
 
@@ -49,6 +55,7 @@ def issue_dates(table: Table) -> dict[str, tuple[dt.date | None, dt.date | None]
         _each_row(
             table,
             lambda row: (table.text(row, "id"), (table.date(row, "issue_date", 1960), table.date(row, "first_coupon"))),
+            may_be_empty=True,
         )
     )
 
@@ -80,9 +87,7 @@ def _instrument_rows(source: Any, kind: str, ids: Collection[str], read: Callabl
             raise BadRow(f"the mark in '{table.text(row, 'amount')}' could be for decimals or for thousands")
         return read(table, row, id)
 
-    if not (rows := _each_row(table, checked)):
-        raise InputError(f"{table.name} has a header but no data rows.")
-    return rows
+    return _each_row(table, checked)
 
 
 def read_book(source: Any, ids: Collection[str]) -> dict[str, float]:

@@ -37,8 +37,8 @@ class BasisCurve:
         return str(getattr(self.basis, "extrapolation", "The same formula continues."))
 
     def discount(self, t: Array) -> Array:
-        if self.coefficients.ndim == 1 and hasattr(self.basis, "combined"):
-            return np.asarray(np.exp(-self.basis.combined(self.coefficients, t)))
+        if self.coefficients.ndim == 1 and hasattr(self.basis, "_combined"):
+            return np.asarray(np.exp(-self.basis._combined(self.coefficients, t)))
         return np.exp(self.coefficients @ -self.basis.integral(t).T)
 
     def forward(self, t: Array) -> Array:

@@ -30,24 +30,26 @@ class _Sums:
     """Σ cash flow × value, and on request Σ cash flow × wait × value, for values given by time."""
 
     def __init__(self, flows: CashFlowMatrix, columns: Indices, width: int) -> None:
-        self._flows, self._columns, self._width = flows, columns, width
+        # Not the flows themselves: their memo holds this, and a cycle would keep each refit's matrices alive.
+        self._amounts, self._waits, self._owners = flows.amounts, flows.waits, flows.owners
+        self._count, self._columns, self._width = len(flows.settles), columns, width
 
     def _matrix(self, values: Array, rows: Indices, columns: Indices, height: int) -> Array | sparse.csr_array:
         # BLAS is about ten times as fast for each product.
-        if len(self._flows.settles) * self._width < 10 * len(self._columns) + 5000:
+        if self._count * self._width < 10 * len(self._columns) + 5000:
             dense = np.bincount(rows * self._width + columns, values, height * self._width)
             return np.asarray(dense, dtype=np.float64).reshape(height, self._width)
         return sparse.csr_array((values, (rows, columns)), shape=(height, self._width))
 
     @functools.cached_property
     def _plain(self) -> Array | sparse.csr_array:
-        return self._matrix(self._flows.amounts, self._flows.owners, self._columns, len(self._flows.settles))
+        return self._matrix(self._amounts, self._owners, self._columns, self._count)
 
     @functools.cached_property
     def _both(self) -> Array | sparse.csr_array:
-        flows, count = self._flows, len(self._flows.settles)
-        values = np.append(flows.amounts, flows.amounts * flows.waits)
-        return self._matrix(values, np.append(flows.owners, flows.owners + count), np.tile(self._columns, 2), 2 * count)
+        values = np.append(self._amounts, self._amounts * self._waits)
+        rows = np.append(self._owners, self._owners + self._count)
+        return self._matrix(values, rows, np.tile(self._columns, 2), 2 * self._count)
 
     def __call__(self, values: Array, duration: bool) -> Array:
         """(T, …) to (2N, …) or (N, …)."""

@@ -47,7 +47,7 @@ class LogLinearBasis:
     def forward(self, t: Array) -> Array:
         return self._columns(t, slope=True)
 
-    def combined(self, coefficients: Array, t: Array) -> Array:
+    def _combined(self, coefficients: Array, t: Array) -> Array:
         """``integral(t) @ coefficients`` for one curve, without the matrix."""
         knots, values = self._knots, np.concatenate([[0.0], coefficients])
         beyond = (values[-1] - values[-2]) / (knots[-1] - knots[-2]) * np.maximum(t - knots[-1], 0)
