@@ -33,6 +33,17 @@ def test_fit_has_the_promised_keys():
     assert set(keys.split()) <= result["instruments"][0].keys()
 
 
+def test_rates_outside_the_fitted_maturities_are_marked():
+    # The bonds mature in 1, 2 and 4 years of 365 days, and the first has no weight.
+    rows = ["A,2022-01-04,3,100,0", "B,2023-01-04,3,100,1", "C,2025-01-03,3,100,1"]
+    Path("p.csv").write_text("\n".join(["id,maturity,coupon,price,weight", *rows]), "utf-8")
+    words = ["fit", "p.csv", "--date", "2021-01-04", "--convention", "us-treasury", "-m", "raw", "--at"]
+    assert cli_json(*words, "1.5,2,3,4,5")["curves"]["p"]["extrapolated"] == [True, False, False, False, True]
+    marked = [line.split()[0] for line in cli(*words, "1.5,3,5").stdout.splitlines() if line.rstrip().endswith("*")]
+    assert marked == ["1.5", "5"]
+    assert "*" not in cli(*words, "3").stdout
+
+
 @pytest.mark.parametrize("axis", ["maturity", "convexity"])
 def test_a_fit_is_saved_shown_and_plotted(axis):
     shown = cli("fit", "usd-2008", "-m", "spline", "--out", "f.json", "--plot", "f.svg", "--axis", axis).stdout

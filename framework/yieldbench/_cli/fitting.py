@@ -53,11 +53,29 @@ def _instrument_table(rows: list[dict[str, Any]]) -> TextTable:
     )
 
 
+def _outside(times: list[float], rows: list[dict[str, Any]], portfolio: str) -> list[bool]:
+    """Whether each time is before or after all the maturities that the portfolio's curve was fitted to."""
+    fitted = [row["t"] for row in rows if row["portfolio"] == portfolio and row["weight"]]
+    return [not (fitted and min(fitted) <= t <= max(fitted)) for t in times]
+
+
+def _curve_table(name: str, curve: dict[str, Any], columns: list[Column]) -> TextTable:
+    rows = [
+        {column.key: curve[column.key][i] for column in columns} | {"mark": "*" * outside}
+        for i, outside in enumerate(curve["extrapolated"])
+    ]
+    note = f"Beyond the last instrument: {curve['extrapolation']}"
+    if any(curve["extrapolated"]):
+        columns = [*columns, Column("mark", "")]
+        note = f"* Outside the fitted maturities, so set more by the method than by prices. {note}"
+    return text_table(name, rows, columns, note)
+
+
 def describe_fit(fit: "yb.Fit", at: list[float] | None, bands: float | None = None) -> Output:
     import numpy as np
 
     from yieldbench._fitting.result import sampled_curves
-    from yieldbench._storage.fits import fit_summary, records
+    from yieldbench._storage.fits import fit_summary
 
     document = fit_summary(fit)
     longest = max(row["t"] for row in document["instruments"])
@@ -70,6 +88,14 @@ def describe_fit(fit: "yb.Fit", at: list[float] | None, bands: float | None = No
             for rate, band in yb.confidence_bands(fit, t, bands, portfolio=name)._asdict().items():
                 table[f"{rate}_band_bp"] = 1e4 * (band.upper - band.estimate)
         columns += [Column(f"{rate}_band_bp", f"{rate.capitalize()} ±bp", ".2f") for rate in ("zero", "forward")]
+    document["curves"] = {
+        name: table
+        | {
+            "extrapolation": fit.curves[name].extrapolation,
+            "extrapolated": _outside(t.tolist(), document["instruments"], name),
+        }
+        for name, table in curves.items()
+    }
     errors = fit.diagnostics.get("standard_errors", {})
     parameters = {k: f"{v:.6g}" + (f" ± {errors[k]:.2g}" if k in errors else "") for k, v in fit.parameters.items()}
     shown: Any = pairs_table(
@@ -79,16 +105,10 @@ def describe_fit(fit: "yb.Fit", at: list[float] | None, bands: float | None = No
         f"{fit.method} on {fit.provenance['source']}, {fit.date}: {len(document['instruments'])} "
         f"instruments, RMSE {fit.rmse_bp:.2f} bp",
         *[shown] * bool(parameters),
-        *(
-            text_table(name, records(table), columns, f"Beyond the last instrument: {fit.curves[name].extrapolation}")
-            for name, table in curves.items()
-        ),
+        *(_curve_table(name, curve, columns) for name, curve in document["curves"].items()),
         _instrument_table([dict(row) for row in document["instruments"]]),
         *args.excluded_table(fit.excluded),
     ]
-    document["curves"] = {
-        name: table | {"extrapolation": fit.curves[name].extrapolation} for name, table in curves.items()
-    }
     return Output(document, blocks, [*fit.warnings, *warnings])
 
 

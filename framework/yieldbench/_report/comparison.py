@@ -151,7 +151,8 @@ def comparison_page(comparison: xr.Dataset) -> str:
         curves = [
             Picture(
                 curves_figure(ranked),
-                f"Fitted curves on {last}, best first. A curve that swings widely may leave the frame.",
+                f"Fitted curves on {last}, best first. A curve that swings widely may leave the frame. Rates before "
+                "the shortest maturity are extrapolated, and the ranking does not test them.",
             )
         ]
         if (banded := ranked.zero_band.notnull().any("t").values).any():
