@@ -59,13 +59,10 @@ def _outside(times: list[float], rows: list[dict[str, Any]], portfolio: str) -> 
     return [not (fitted and min(fitted) <= t <= max(fitted)) for t in times]
 
 
-def _curve_table(name: str, curve: dict[str, Any], columns: list[Column]) -> TextTable:
-    rows = [
-        {column.key: curve[column.key][i] for column in columns} | {"mark": "*" * outside}
-        for i, outside in enumerate(curve["extrapolated"])
-    ]
-    note = f"Beyond the last instrument: {curve['extrapolation']}"
-    if any(curve["extrapolated"]):
+def _curve_table(name: str, rows: list[dict[str, Any]], columns: list[Column], beyond: str) -> TextTable:
+    note = f"Beyond the last instrument: {beyond}"
+    if any(row["extrapolated"] for row in rows):
+        rows = [row | {"mark": "*" * row["extrapolated"]} for row in rows]
         columns = [*columns, Column("mark", "")]
         note = f"* Outside the fitted maturities, so set more by the method than by prices. {note}"
     return text_table(name, rows, columns, note)
@@ -75,7 +72,7 @@ def describe_fit(fit: "yb.Fit", at: list[float] | None, bands: float | None = No
     import numpy as np
 
     from yieldbench._fitting.result import sampled_curves
-    from yieldbench._storage.fits import fit_summary
+    from yieldbench._storage.fits import fit_summary, records
 
     document = fit_summary(fit)
     longest = max(row["t"] for row in document["instruments"])
@@ -88,14 +85,8 @@ def describe_fit(fit: "yb.Fit", at: list[float] | None, bands: float | None = No
             for rate, band in yb.confidence_bands(fit, t, bands, portfolio=name)._asdict().items():
                 table[f"{rate}_band_bp"] = 1e4 * (band.upper - band.estimate)
         columns += [Column(f"{rate}_band_bp", f"{rate.capitalize()} ±bp", ".2f") for rate in ("zero", "forward")]
-    document["curves"] = {
-        name: table
-        | {
-            "extrapolation": fit.curves[name].extrapolation,
-            "extrapolated": _outside(t.tolist(), document["instruments"], name),
-        }
-        for name, table in curves.items()
-    }
+    for name, table in curves.items():
+        table["extrapolated"] = np.array(_outside(t.tolist(), document["instruments"], name))
     errors = fit.diagnostics.get("standard_errors", {})
     parameters = {k: f"{v:.6g}" + (f" ± {errors[k]:.2g}" if k in errors else "") for k, v in fit.parameters.items()}
     shown: Any = pairs_table(
@@ -105,10 +96,16 @@ def describe_fit(fit: "yb.Fit", at: list[float] | None, bands: float | None = No
         f"{fit.method} on {fit.provenance['source']}, {fit.date}: {len(document['instruments'])} "
         f"instruments, RMSE {fit.rmse_bp:.2f} bp",
         *[shown] * bool(parameters),
-        *(_curve_table(name, curve, columns) for name, curve in document["curves"].items()),
+        *(
+            _curve_table(name, records(table), columns, fit.curves[name].extrapolation)
+            for name, table in curves.items()
+        ),
         _instrument_table([dict(row) for row in document["instruments"]]),
         *args.excluded_table(fit.excluded),
     ]
+    document["curves"] = {
+        name: table | {"extrapolation": fit.curves[name].extrapolation} for name, table in curves.items()
+    }
     return Output(document, blocks, [*fit.warnings, *warnings])
 
 
