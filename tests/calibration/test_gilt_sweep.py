@@ -13,10 +13,11 @@ KINDS = {
     "contradicted yields": "contradict", "negative forwards": "negative forward", "a swing": "swings between",
     "a wild short end": "short end is wild", "an unseen rate": "no price can see", "an outlier": "Far from",
 }  # fmt: skip
+EVERY_DAY = pytest.param(1, marks=[pytest.mark.slow, pytest.mark.exhaustive])
 
 
 @pytest.mark.reference
-@pytest.mark.parametrize("step", [130, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("step", [130, pytest.param(4, marks=pytest.mark.slow), EVERY_DAY])
 @pytest.mark.parametrize("shortest", [0, 1])
 @pytest.mark.parametrize("year", [2012, 2016])
 def test_no_fit_fails_and_none_is_far_off_in_silence(year, shortest, step):

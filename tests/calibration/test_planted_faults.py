@@ -21,9 +21,11 @@ KINDS = (
 DESIGNS = list(itertools.product(KINDS, (None, 7, 91, 365), (8, 12)))
 
 
-def test_no_clean_export_fails_and_no_fault_is_missed():
+@pytest.mark.parametrize("step", [3, pytest.param(1, marks=pytest.mark.exhaustive)])
+def test_no_clean_export_fails_and_no_fault_is_missed(step):
+    designs = list(enumerate(DESIGNS))[::step]
     failed, missed = [], []
-    for seed, (kind, every, places) in enumerate(DESIGNS):
+    for seed, (kind, every, places) in designs:
         generator, quotes = np.random.default_rng(seed), MAKER["week_of_quotes"](seed)
         clean, day = week_of_curves(quotes, every, kind=kind).reset_index(drop=True), int(generator.integers(1, 5))
         if validate(clean.round(places), quotes, None).verdict != "pass":
@@ -40,6 +42,6 @@ def test_no_clean_export_fails_and_no_fault_is_missed():
             if {each["date"] for each in found} != {DATES[day]}:
                 missed.append((fault, kind.__name__, every, places, [(e["check"], e["date"]) for e in found]))
     print(
-        f"Of {len(DESIGNS)} clean weeks {len(failed)} fail. Of {2 * len(DESIGNS)} faults {len(missed)} are not located."
+        f"Of {len(designs)} clean weeks {len(failed)} fail. Of {2 * len(designs)} faults {len(missed)} are not located."
     )
     assert (failed, missed) == ([], [])

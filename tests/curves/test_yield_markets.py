@@ -76,9 +76,12 @@ def test_every_method_is_ranked_on_par_yields_and_a_tenor_is_one_instrument_over
 
 
 @pytest.mark.slow
-def test_compare_runs_on_the_treasurys_year_with_no_flags():
-    result = cli_json("compare", treasury())
-    assert len(result["dates"]) == 249
+@pytest.mark.parametrize(
+    ("flags", "days"), [(["--from", "2022-12-01"], 21), pytest.param([], 249, marks=pytest.mark.exhaustive)]
+)
+def test_compare_runs_on_the_treasurys_year_with_its_defaults(flags, days):
+    result = cli_json("compare", treasury(), *flags)
+    assert len(result["dates"]) == days
     assert result["summary"][0]["verdict"] == "best"
 
 
