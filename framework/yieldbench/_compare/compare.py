@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import math
 from collections.abc import Sequence
@@ -20,7 +19,7 @@ from yieldbench._fitting.one_curve import judged_portfolio
 from yieldbench._fitting.sweep import sweeps_among, with_own_choices
 from yieldbench._market.dated import dated_markets
 from yieldbench._market.market import Market
-from yieldbench._parallel.run import Scheduler, progress_bar, run_tasks
+from yieldbench._parallel.run import Scheduler, run_with_bar
 from yieldbench._parallel.tasks import Crashed, one_thread
 from yieldbench._storage.datasets import provenance, with_sweeps
 
@@ -72,14 +71,8 @@ def compare(
         for each in markets
         for method, settled in zip(chosen, frozen, strict=True)
     )
-    scores = []
-    with (
-        contextlib.closing(run_tasks(tasks, workers, scheduler)) as results,
-        progress_bar("Scoring", len(markets) * len(chosen), progress) as advance,
-    ):
-        for result in results:
-            scores.append(Score("failed", [result.reason]) if isinstance(result, Crashed) else result)
-            advance(1)
+    results = run_with_bar("Scoring", tasks, len(markets) * len(chosen), workers, scheduler, progress)
+    scores = [Score("failed", [result.reason]) if isinstance(result, Crashed) else result for result in results]
     attrs = provenance("comparison", markets, frozen, holdout=holdout, criteria=criteria, extrapolated_at=far)
     by_method = {method.label: scores[place :: len(chosen)] for place, method in enumerate(chosen)}
     comparison = comparison_dataset(markets, by_method, grid, attrs)

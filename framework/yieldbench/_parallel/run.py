@@ -50,6 +50,26 @@ def run_tasks(
         yield from _in_order(pool, map(_pack, tasks))
 
 
+def run_with_bar(
+    title: str,
+    tasks: Iterable[Callable[[], T]],
+    count: int,
+    workers: int | None,
+    scheduler: Scheduler | None,
+    progress: bool,
+) -> list[T | Crashed]:
+    """The results of `run_tasks` as a list, with a progress bar that counts the tasks."""
+    found: list[T | Crashed] = []
+    with (
+        contextlib.closing(run_tasks(tasks, workers, scheduler)) as results,
+        progress_bar(title, count, progress) as advance,
+    ):
+        for result in results:
+            found.append(result)
+            advance(1)
+    return found
+
+
 def _in_order(pool: Pool, payloads: Iterator[bytes]) -> Iterator[Any]:
     running: dict[int, bytes] = {}
     suspects: dict[int, bytes] = {}

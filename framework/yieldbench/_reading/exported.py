@@ -31,9 +31,9 @@ USUAL_TERMS = {"zero": ("continuous", "ACT/365F"), "par": ("semiannual", ACT_ACT
 """The compounding and day count that are assumed where none is given."""
 # No discount factor is this large, and one typed per 100 would be.
 _LARGEST_DISCOUNT = 5.0
-_SAME_TIME = 1e-9
+SAME_TIME = 1e-9
 # An assumption that could move no zero rate by this much is not worth a warning.
-_IMMATERIAL_BP = 0.005
+IMMATERIAL_BP = 0.005
 _SPOT_DAYS = 2
 # A table of tenors needs no quote date to be read in years. Its calendar is then that of four ordinary years.
 _ANY_DAY = dt.date(2001, 1, 15)
@@ -192,7 +192,7 @@ class _Table:
         return InterpolatedCurve.extrapolation if self.reading.extrapolate else "It ends at the file's last point."
 
     def _within_reach(self, t: Array) -> Array:
-        if not self.reading.extrapolate and np.max(t, initial=0) > (end := self.nodes.curve.times[-1]) + _SAME_TIME:
+        if not self.reading.extrapolate and np.max(t, initial=0) > (end := self.nodes.curve.times[-1]) + SAME_TIME:
             raise InputError(
                 f"{self.points.source} ends at {end:.4g} years, and is needed at {np.max(t):.4g}. To continue its last "
                 "forward rate, read it with extrapolate=True."
@@ -273,7 +273,7 @@ def _interpolation_note(curve: ExportedCurve) -> list[str]:
     nodes = curve.model.nodes.curve
     middles = nodes.times - np.diff(nodes.times, prepend=0) / 2
     others = [attrs.evolve(nodes, interpolation=name).integral(middles) for name in ("log-cubic", "linear-zero")]
-    if (by := BP * np.abs((others - nodes.integral(middles)) / middles).max()) < _IMMATERIAL_BP:
+    if (by := BP * np.abs((others - nodes.integral(middles)) / middles).max()) < IMMATERIAL_BP:
         return []
     return [
         f"{curve.model.points.source}: between its points it is taken as linear in ln D. A cubic, or linear zero "

@@ -15,7 +15,6 @@ from yieldbench._fitting.settings import plain
 from yieldbench._storage.datasets import Variable, date_labels, dated_texts, make_dataset, variable
 from yieldbench._validate import statements
 from yieldbench._validate.evidence import Evidence
-from yieldbench._validate.nearness import gaps_on
 from yieldbench._validate.outcomes import FAIL, NOT_RUN
 from yieldbench._validate.points import TENORS
 from yieldbench._validate.policy import CHECKS
@@ -99,8 +98,8 @@ def _rebuilds(evidence: Evidence, methods: Sequence[Method], tenors: int) -> dic
     days, labels = evidence.days, [method.label for method in methods]
     zero, forward = np.full((2, len(labels), len(days), tenors), np.nan)
     sizes: dict[str, list[float]] = {label: [] for label in labels}
-    for place, day in enumerate(days):
-        for label, gaps in gaps_on(day).items():
+    for place, on_the_day in enumerate(evidence.nearness.gaps):
+        for label, gaps in on_the_day.items():
             zero[labels.index(label), place] = _largest_by_tenor(gaps.times, gaps.zero_bp, tenors)
             forward[labels.index(label), place] = _largest_by_tenor(gaps.times, gaps.forward_bp, tenors)
             sizes[label].append(rms(gaps.zero_bp))

@@ -1,6 +1,5 @@
 """Gathering, for each date, the production curve and every rebuild."""
 
-import contextlib
 import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -10,9 +9,9 @@ from yieldbench._exceptions import listing
 from yieldbench._fitting.method import Method
 from yieldbench._instruments.positions import Position
 from yieldbench._market.market import Market
-from yieldbench._parallel.run import progress_bar, run_tasks
+from yieldbench._parallel.run import run_with_bar
 from yieldbench._parallel.tasks import Crashed, one_thread
-from yieldbench._reading.exported import ExportedCurve, Nodes, assumptions, read_again
+from yieldbench._reading.exported import IMMATERIAL_BP, ExportedCurve, Nodes, assumptions, read_again
 from yieldbench._storage.datasets import dated_texts
 from yieldbench._validate.points import usual_times
 from yieldbench._validate.production import (
@@ -24,8 +23,6 @@ from yieldbench._validate.production import (
     likeliest_interpolation,
 )
 from yieldbench._validate.rebuild import Rebuilt, rebuild
-
-_IMMATERIAL_BP = 0.005
 
 
 class Gathered(NamedTuple):
@@ -50,15 +47,8 @@ def _rebuild_all(
         for market, export in zip(markets, points, strict=True)
         for method in methods
     )
-    found: list[Rebuilt | str] = []
-    with (
-        contextlib.closing(run_tasks(tasks, running["workers"], running["scheduler"])) as results,
-        progress_bar("Rebuilding", len(markets) * len(methods), running["progress"]) as advance,
-    ):
-        for result in results:
-            found.append(result.reason if isinstance(result, Crashed) else result)
-            advance(1)
-    rest = iter(found)
+    results = run_with_bar("Rebuilding", tasks, len(markets) * len(methods), **running)
+    rest = (result.reason if isinstance(result, Crashed) else result for result in results)
     return [{method.label: next(rest) for method in methods} for _ in markets]
 
 
@@ -95,7 +85,7 @@ def of_an_export(
         for rebuilt in day.rebuilds.values()
         if not (isinstance(rebuilt, str) or isinstance(day.production, str))
     )
-    if reading.interpolation is None and any((abs(share) > _IMMATERIAL_BP).any() for share in shares):
+    if reading.interpolation is None and any((abs(share) > IMMATERIAL_BP).any() for share in shares):
         assumed.append(
             f"Between its points the export is read as {interpolation}, as no other prices the quotes clearly better. "
             "The repricing table sets apart what that does to each. --interpolation names the system's own."

@@ -36,12 +36,12 @@ def weigh(
 ) -> Evidence:
     """`refitted` is None for an export."""
     markets, nearness = [day.market for day in days], Nearness.of(days)
-    repricings = [reprice(day, nearness, policy.limit_or_none("repricing"), interpolation_is_given) for day in days]
+    repricings = [reprice(day, nearness, policy.limit_or_infinity("repricing"), interpolation_is_given) for day in days]
     rows_before, risk = rows_the_date_before(markets), None if book is None else model_risk(days[-1], book, policy)
     found: dict[str, Iterable[Measurement] | NotApplicable] = {
         "repricing": repricing_errors(days, repricings, likely_causes(days, repricings, rows_before)),
         "coverage": coverage(days),
-        "rebuild": rebuild_distances(days),
+        "rebuild": rebuild_distances(days, nearness),
         "spike": shape.spikes(days, nearness),
         "negative_forward": shape.on_each_date(shape.negative_forward, days),
         "forward_jump": shape.on_each_date(shape.forward_jump, days),

@@ -17,7 +17,6 @@ class ModelRisk(NamedTuple):
     valued: dict[str, Valued]
     unsound: dict[str, str]
     """Why a method does not count in the range."""
-    gross_nominal: float
     measurement: Measurement
 
 
@@ -27,10 +26,10 @@ def _why_unsound(rebuilt: Rebuilt | str, day: Day, policy: Policy) -> str:
         return rebuilt if isinstance(rebuilt, str) else str(rebuilt.valued)
     if not np.isfinite([*rebuilt.valued.by_position, rebuilt.valued.pv01]).all():
         return "It has no value for some positions."
-    if not (error := rms(rebuilt.quotes.error_bp[rebuilt.kept])) <= policy.limit_or_none("repricing"):
+    if not (error := rms(rebuilt.quotes.error_bp[rebuilt.kept])) <= policy.limit_or_infinity("repricing"):
         return f"It misses the quotes by {error:.2f} bp RMS."
     for name, measure in (("negative_forward", negative_forward), ("forward_jump", forward_jump)):
-        if (found := measure(rebuilt.valued.shape, day.market)).value > policy.limit_or_none(name):
+        if (found := measure(rebuilt.valued.shape, day.market)).value > policy.limit_or_infinity(name):
             return f"At {found.subject}: {found.detail}"
     return ""
 
@@ -46,12 +45,10 @@ def model_risk(day: Day, book: Book, policy: Policy) -> ModelRisk:
     gross, date = sum(abs(position.nominal) for position in book.positions), day.market.date
     if len(totals) < 2 or not gross:
         reason = "Fewer than two methods are sound, so there is no range." if gross else "The book has no nominal."
-        return ModelRisk(valued, unsound, gross, unmeasured(date, reason, "the book"))
+        return ModelRisk(valued, unsound, unmeasured(date, reason, "the book"))
     low, high = min(totals, key=totals.__getitem__), max(totals, key=totals.__getitem__)
     detail = (
         f"Over {len(totals)} sound methods the book is worth from {totals[low]:,.0f} ({low}) to {totals[high]:,.0f} "
         f"({high}), a range of {totals[high] - totals[low]:,.0f}."
     )
-    return ModelRisk(
-        valued, unsound, gross, Measurement(BP * (totals[high] - totals[low]) / gross, date, "the book", detail)
-    )
+    return ModelRisk(valued, unsound, Measurement(BP * (totals[high] - totals[low]) / gross, date, "the book", detail))

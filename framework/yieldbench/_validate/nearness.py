@@ -33,7 +33,7 @@ class Gaps(NamedTuple):
         return np.maximum(np.abs(self.zero_bp) - self.zero_rounding_bp, 0)
 
 
-def gaps_on(day: Day) -> dict[str, Gaps]:
+def _gaps_on(day: Day) -> dict[str, Gaps]:
     """For each rebuild that has a curve on this date."""
     if isinstance(day.production, str) or not (kept := day.production.points.among_the_quotes(day.market)).any():
         return {}
@@ -65,21 +65,26 @@ class Nearness:
     candidates: list[str]
     """The first of those, and any that the production curve cannot tell from it."""
     dates_reproduced: dict[str, int]
+    gaps: list[dict[str, Gaps]]
+    """By date, for each rebuild that has a curve on it."""
 
     @classmethod
     def of(cls, days: Sequence[Day]) -> "Nearness":
         logs: dict[str, list[float]] = {}
         reproduced = dict.fromkeys(days[0].rebuilds, 0)
-        for day in days:
-            for label, gaps in gaps_on(day).items():
+        by_date = [_gaps_on(day) for day in days]
+        for on_the_day in by_date:
+            for label, gaps in on_the_day.items():
                 # A geometric mean, so that one bad point or one bad date does not hide the method.
                 logs.setdefault(label, []).append(float(np.log(gaps.beyond_rounding_bp + _NOISE_BP).mean()))
                 reproduced[label] += bool(gaps.beyond_rounding_bp.max() <= REPRODUCED_BP)
         typical = {label: float(np.exp(np.mean(values))) for label, values in logs.items()}
         order = sorted(typical, key=lambda label: (-reproduced[label], typical[label]))
         if order and (most := reproduced[order[0]]):
-            return cls(order, [label for label in order if reproduced[label] == most], reproduced)
-        return cls(order, [label for label in order if typical[label] <= _AS_NEAR * typical[order[0]]], reproduced)
+            candidates = [label for label in order if reproduced[label] == most]
+        else:
+            candidates = [label for label in order if typical[label] <= _AS_NEAR * typical[order[0]]]
+        return cls(order, candidates, reproduced, by_date)
 
     def among(self, available: Container[str]) -> list[str]:
         """The candidates that have a curve on some date, nearest first, or failing those the next nearest."""
@@ -92,9 +97,9 @@ def spread(values: Sequence[Array]) -> Array:
     return np.asarray(np.abs(np.array(values) - values[0]).max(axis=0))
 
 
-def rebuild_distances(days: Sequence[Day]) -> Iterator[Measurement]:
-    for day in days:
-        if not (gaps := gaps_on(day)):
+def rebuild_distances(days: Sequence[Day], nearness: Nearness) -> Iterator[Measurement]:
+    for day, gaps in zip(days, nearness.gaps, strict=True):
+        if not gaps:
             yield unmeasured(day.market.date, why_no_gaps(day))
             continue
         label = min(gaps, key=lambda label: gaps[label].beyond_rounding_bp.max())

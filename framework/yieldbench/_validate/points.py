@@ -9,8 +9,8 @@ from yieldbench._arrays import BP, Array, Mask
 from yieldbench._curves.rates import log_discounts
 from yieldbench._market.market import Market
 from yieldbench._protocols import Curve
+from yieldbench._reading.exported import SAME_TIME
 
-SAME_TIME = 1e-9
 TENORS = np.array([1 / 12, 0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100, 200])
 # A champion is read this far beyond its last quote, as a multiple of that maturity.
 _EXTRAPOLATED = 1.5

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, TypeAlias
 from yieldbench._exceptions import InputError, unknown
 from yieldbench._reading.files import read_bytes
 from yieldbench._toml import parse_toml
+from yieldbench._validate.outcomes import OFF
 
 PolicyLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 """A TOML file, or its keys."""
-OFF = "off"
 
 
 class Check(NamedTuple):
@@ -49,7 +49,7 @@ class Policy(NamedTuple):
     own: tuple[str, ...]
     """The checks whose limit is the user's."""
 
-    def limit_or_none(self, check: str) -> float:
+    def limit_or_infinity(self, check: str) -> float:
         """A check that is switched off sets no limit."""
         limit = self.limits[check]
         return math.inf if limit is None else limit

@@ -13,8 +13,8 @@ from yieldbench._exceptions import InputError, YieldbenchError, listing, reason_
 from yieldbench._instruments.positions import Position
 from yieldbench._market.market import Market
 from yieldbench._reading.curves import of_one_name, on_date
-from yieldbench._reading.exported import ExportedCurve, read_again
-from yieldbench._validate.points import SAME_TIME, Points
+from yieldbench._reading.exported import SAME_TIME, ExportedCurve, read_again
+from yieldbench._validate.points import Points
 from yieldbench._validate.pricing import Repriced, position_values, repriced
 from yieldbench._validate.rebuild import Rebuilt, Valued
 

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from yieldbench._arrays import BP, Array
 from yieldbench._market.market import Market
-from yieldbench._validate.nearness import Gaps, Nearness, gaps_on, spread, why_no_gaps
+from yieldbench._validate.nearness import Gaps, Nearness, spread, why_no_gaps
 from yieldbench._validate.outcomes import Measurement, unmeasured
 from yieldbench._validate.points import TENORS, Points, point_name
 from yieldbench._validate.pricing import quoted_yields
@@ -91,8 +91,8 @@ def _spikes_in(values: Sequence[Array], rounding: Array) -> tuple[Array, Array]:
 
 def spikes(days: Sequence[Day], nearness: Nearness) -> Iterator[Measurement]:
     """They are sought in the gap to the nearest rebuild, so that a kink which the quotes ask for is not one."""
-    for day in days:
-        date, gaps = day.market.date, gaps_on(day)
+    for day, gaps in zip(days, nearness.gaps, strict=True):
+        date = day.market.date
         near = [gaps[label] for label in nearness.among(gaps)]
         if not near or len(near[0].times) < 3:
             yield unmeasured(date, "The curve has under three points among the quotes." if near else why_no_gaps(day))
@@ -119,7 +119,7 @@ def unexplained_moves(days: Sequence[Day], nearness: Nearness) -> Iterator[Measu
     One bad date makes two such moves, there and back. Both are laid to the date that is further from its rebuild.
     """
     worst: dict[dt.date | None, Measurement] = {}
-    for (earlier, old), (day, new) in itertools.pairwise((day, gaps_on(day)) for day in days):
+    for (earlier, old), (day, new) in itertools.pairwise(zip(days, nearness.gaps, strict=True)):
         if not (labels := nearness.among(old.keys() & new.keys())):
             lacking = day if old else earlier
             worst.setdefault(lacking.market.date, unmeasured(lacking.market.date, why_no_gaps(lacking)))

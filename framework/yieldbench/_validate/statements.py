@@ -89,7 +89,7 @@ def _unchecked(evidence: Evidence) -> list[str]:
 
 
 def not_tested(evidence: Evidence) -> list[str]:
-    limit, found = evidence.policy.limit_or_none("repricing"), evidence.repricings
+    limit, found = evidence.policy.limit_or_infinity("repricing"), evidence.repricings
     statements = _unchecked(evidence)
     why = "the champion's own rules leave them out" if evidence.refitted else "they run beyond the export"
     for masks, sentence in (
