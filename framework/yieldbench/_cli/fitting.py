@@ -27,8 +27,10 @@ def _excluded(fit: "yb.Fit") -> dict[str, Any]:
 
 
 def _instrument_table(rows: list[dict[str, Any]]) -> TextTable:
+    from yieldbench._instruments.rates import PERCENT_KINDS
+
     for row in rows:
-        percent = row["kind"] in ("deposit", "fra", "swap", "ois", "basis", "par", "zero")
+        percent = row["kind"] in PERCENT_KINDS
         row |= {
             side: None if row[f"{side}_quote"] is None else row[f"{side}_quote"] * (100 if percent else 1)
             for side in ("market", "model")

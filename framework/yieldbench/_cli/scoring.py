@@ -103,8 +103,7 @@ def simulate(
     }
     settings |= {key: value for key, value in flags.items() if value is not None and value != []}
     sources, read = settings.pop("market", []), ReadOptions.make(settings.pop("read", {}) | read.given())
-    truth_files = [name.rpartition(":")[0] or name for name in settings.get("truths", [])]
-    args.check_files([study, *sources, *truth_files], read, out=out, report=report, csv=[csv])
+    args.check_files([study, *sources, *settings.get("truths", [])], read, out=out, report=report, csv=[csv])
     from_files = [name for name in settings.get("truths", []) if names_a_curve_file(name)]
     unused = [name for name in read.given() if not (from_files and name in (*FOR_CURVE_FILES, "date"))]
     if unused and not sources:

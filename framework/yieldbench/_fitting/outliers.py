@@ -4,6 +4,7 @@ import numpy as np
 
 from yieldbench._arrays import BP, Array, Indices
 from yieldbench._exceptions import listing
+from yieldbench._instruments.rates import FUTURE_KINDS
 from yieldbench._market.market import Market
 
 _FAR_FROM_CURVE_BP, _FAR_FROM_NEIGHBOURS_BP = 25.0, 50.0
@@ -68,7 +69,7 @@ def _outside_the_neighbours(rows: Indices, yields_bp: Array, longest_run: int) -
 def like_with_like(market: Market, rows: Indices) -> list[Indices]:
     """Forward rates, bills, basis spreads and the rest may each lie on a line of their own."""
     kinds = np.array(market.kinds)[rows]
-    forward, bill = np.isin(kinds, ("fra", "future", "future-1m")), kinds == "bill"
+    forward, bill = np.isin(kinds, ("fra", *FUTURE_KINDS)), kinds == "bill"
     basis = kinds == "basis"
     return [rows[forward], rows[bill], rows[basis], rows[~forward & ~bill & ~basis]]
 

@@ -10,7 +10,6 @@ from yieldbench._exceptions import InputError
 from yieldbench._instruments.base import Schedule
 from yieldbench._instruments.calendars import Dates
 from yieldbench._instruments.daycount import year_fraction
-from yieldbench._instruments.legs import Floating, Legs
 from yieldbench._instruments.rates import RateProduct
 from yieldbench._protocols import Curve
 
@@ -53,16 +52,9 @@ def receipts(id: str, nominal: float, schedule: Schedule, today: dt.date) -> Pos
     return Position(id, nominal, _years(schedule.dates, today), nominal / 100 * schedule.amounts)
 
 
-def _legs(item: RateProduct) -> Legs:
-    if item.kind != "fra":
-        return item.legs(None)
-    starts, ends = np.array([item.settlement], dtype="datetime64[D]"), item.schedule.dates
-    return Legs(Floating(starts, ends, ends, np.full(1, -100.0), np.ones(1)), ends, np.asarray(item.schedule.accruals))
-
-
 def receiving_fixed(id: str, nominal: float, item: RateProduct, today: dt.date, fixing: float | None) -> Position:
     """A swap or an FRA. One that has begun needs its running period's `fixing`, or overnight its rate so far."""
-    legs, now, scale = _legs(item), np.datetime64(today), nominal / 100
+    legs, now, scale = item.legs(None), np.datetime64(today), nominal / 100
     due = legs.payments > now
     times, amounts = _years(legs.payments[due], today), scale * item.rate * legs.accruals[due]
     floating, unpaid = legs.own, legs.own.payments > now

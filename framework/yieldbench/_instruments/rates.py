@@ -23,6 +23,9 @@ from yieldbench._instruments.legs import Floating, Legs
 from yieldbench._instruments.periods import Periods, tidy_term
 
 RATE_KINDS = ("deposit", "fra", "future", "future-1m", "swap", "ois", "basis", "par", "zero")
+FUTURE_KINDS = ("future", "future-1m")
+PERCENT_KINDS = tuple(kind for kind in RATE_KINDS if kind not in FUTURE_KINDS)
+"""Those whose quote is a rate, which tables show in percent. Any other is quoted as a price."""
 
 
 def _loan_amounts(rate: float, accruals: Array) -> Array:
@@ -97,8 +100,8 @@ class RateProduct(Product):
         return False
 
     def legs(self, other: RateConvention | None) -> Legs:
-        """Where it `needs_legs`. A basis swap is given the convention of the curve that it is against."""
-        raise NotImplementedError
+        """Its fixed and floating sides. A basis swap is given the convention of the curve that it is against."""
+        raise InputError(f"A {self.kind} has no floating leg. Its schedule gives its cash flows.")
 
     def laid_out_on(self, dates: Dates) -> Schedule:
         """A schedule on other dates, the first of which is its settlement. `with_cash_flows` fills in the amounts."""
@@ -164,6 +167,11 @@ class FRA(RateProduct):
 
     def _default_id(self) -> str:
         return f"fra {self.term.lower() or dated_name(self.start, self.end)}"
+
+    def legs(self, other: RateConvention | None) -> Legs:
+        starts, ends = np.array([self.settlement], dtype="datetime64[D]"), self.schedule.dates
+        floating = Floating(starts, ends, ends, np.full(1, -100.0), np.ones(1))
+        return Legs(floating, ends, np.asarray(self.schedule.accruals))
 
 
 @attrs.frozen(kw_only=True, eq=False)

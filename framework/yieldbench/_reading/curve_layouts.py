@@ -177,8 +177,7 @@ def general_layout(grid: Grid, stem: str, options: ReadOptions) -> LongTable | N
         if not header.missing:
             columns = _with_dates_told_apart(grid, at, header)
             table = Table(grid, stem, at, header._replace(columns=columns), options)
-            spare = [title for place, title in enumerate(table.titles) if title and place not in columns.values()]
-            unused = [title for title in spare if headers.squeeze(title) not in _ALSO_EXPORTED]
+            unused = [title for title in table.unused_titles() if headers.squeeze(title) not in _ALSO_EXPORTED]
             return LongTable(table, is_only_a_curve=not unused, unused=unused)
         if tenor_columns(rows[at]) and any(_is_date(cell) for row in rows[at + 1 : at + 4] for cell in row):
             points, unused = day_rows(grid, at, options)

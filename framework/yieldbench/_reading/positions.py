@@ -12,14 +12,14 @@ from yieldbench._instruments.bonds import Bond
 from yieldbench._instruments.conventions import BondConvention, RateConvention, get_convention
 from yieldbench._instruments.positions import Position, receipts, receiving_fixed
 from yieldbench._instruments.quoted_yields import YIELD_KINDS
-from yieldbench._instruments.rates import FRA, OIS, Swap
+from yieldbench._instruments.rates import FRA, FUTURE_KINDS, OIS, Swap
 from yieldbench._instruments.tenors import as_tenor
 from yieldbench._market.market import Market, setup_of
 from yieldbench._reading.headers import squeeze
 from yieldbench._reading.layouts import rate_kind
-from yieldbench._reading.numbers import could_be_thousands, is_missing
+from yieldbench._reading.numbers import is_missing
 from yieldbench._reading.options import ReadOptions
-from yieldbench._reading.side_tables import each_row, needed
+from yieldbench._reading.side_tables import each_row, needed, refuse_unclear_mark
 from yieldbench._reading.table import BadRow, open_table
 
 _SIDES = {"receive": 1, "receiver": 1, "rec": 1, "long": 1, "pay": -1, "payer": -1, "short": -1}
@@ -43,8 +43,7 @@ class _Reader:
         """Negative for a short position, and for a swap that pays the fixed rate."""
         table = self.table
         field = "nominal" if table.text(row, "nominal") else "amount"
-        if could_be_thousands(table.cell(row, field)) and table.mark in table.text(row, field):
-            raise BadRow(f"the mark in '{table.text(row, field)}' could be for decimals or for thousands")
+        refuse_unclear_mark(table, row, field)
         size, side = needed(table.number(row, field), "nominal"), squeeze(table.text(row, "side")).removesuffix("fixed")
         if side and side not in _SIDES:
             raise unknown("side", table.text(row, "side"), _SIDES)
@@ -79,7 +78,7 @@ class _Reader:
     def _held(self, row: int, id: str, size: float) -> Position:
         item = self.market.instruments[self.market.index(id)]
         kind = self.market.kinds[self.market.index(id)]
-        if kind in ("future", "future-1m", "basis"):
+        if kind in (*FUTURE_KINDS, "basis"):
             raise BadRow(f"{id} is a {kind}, and a book holds bonds, swaps, FRAs and cash flows")
         if isinstance(item, Swap | FRA):
             return self._receiving(row, id, size, item)
@@ -143,7 +142,7 @@ def read_positions(source: Any, market: Market, today: dt.date) -> Book:
     table, positions = reader.table, list(filter(None, each_row(reader.table, reader.position)))
     if not positions:
         raise InputError(f"{table.name} has nothing left to pay after {today}.")
-    unused = [title for place, title in enumerate(table.titles) if title and place not in table.columns.values()]
+    unused = table.unused_titles()
     warnings = [
         *[f"{table.name}: these columns are not used: {listing(unused, 30)}."] * bool(unused),
         *[f"{table.name}: these have nothing left to pay after {today}: {listing(reader.past, 30)}."]

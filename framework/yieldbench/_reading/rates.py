@@ -16,7 +16,7 @@ from yieldbench._instruments.conventions import RateConvention, get_convention, 
 from yieldbench._instruments.futures import AveragedFuture, Fixed, Future, NeedsFixings
 from yieldbench._instruments.periods import tidy_term
 from yieldbench._instruments.quoted_yields import FREQUENCIES, YIELD_KINDS, ParYield, ZeroYield, accrual
-from yieldbench._instruments.rates import FRA, OIS, BasisSwap, Deposit, RateProduct, Swap, dated_name
+from yieldbench._instruments.rates import FRA, FUTURE_KINDS, OIS, BasisSwap, Deposit, RateProduct, Swap, dated_name
 from yieldbench._market.futures import liquidity_weights
 from yieldbench._reading.day import Builder, Day, LeftOut
 from yieldbench._reading.exported import assumed_terms
@@ -28,7 +28,6 @@ _PRODUCTS: dict[str, type[RateProduct]] = {
     "deposit": Deposit, "fra": FRA, "future": Future, "future-1m": AveragedFuture, "swap": Swap, "ois": OIS,
     "basis": BasisSwap, "par": ParYield, "zero": ZeroYield,
 }  # fmt: skip
-_FUTURES = ("future", "future-1m")
 # Beside its own dates a term is only a label, such as 7W for the time between two meetings. This far off, it is wrong.
 _LABEL_DAYS, _LABEL_SHARE = 14, 0.1
 
@@ -44,7 +43,7 @@ class RatesBuilder(Builder):
 
     def _when(self, row: int) -> _When:
         """A column called term or maturity may hold either a term or a date, so each cell is read for what it is."""
-        table, is_future = self.table, rate_kind(self.table.text(row, "kind")) in _FUTURES
+        table, is_future = self.table, rate_kind(self.table.text(row, "kind")) in FUTURE_KINDS
         start, term = table.date(row, "start"), table.text(row, "term")
         if term and table.text(row, "end"):
             return _When(self._month(row, "term") if is_future else term, start, table.date(row, "end"))
@@ -171,11 +170,11 @@ class RatesBuilder(Builder):
         table = self.table
         if kind not in _PRODUCTS:
             raise BadRow(str(unknown("kind", table.text(row, "kind"), _PRODUCTS)).rstrip("."))
-        quote, half_spread = self._quote(row, kind in _FUTURES)
+        quote, half_spread = self._quote(row, kind in FUTURE_KINDS)
         when, weight = self._when(row), table.number(row, "weight")
         fields: dict[str, Any] = when._asdict() | {"date": date, "weight": 1.0 if weight is None else weight}
         fields |= self._yield_terms(row, kind) if kind in YIELD_KINDS else {"convention": self._convention(row, kind)}
-        if kind in _FUTURES:
+        if kind in FUTURE_KINDS:
             fields |= self._future_fields(row, quote, when, fields["convention"])
         elif table.number(row, "convexity_bp"):
             raise BadRow(f"it has a convexity adjustment, but is a {kind}")
@@ -191,7 +190,7 @@ class RatesBuilder(Builder):
         instrument = self._made(kind, id, fields)
         self._check_label(row, instrument)
         if half_spread is not None:
-            instrument = _with_sides(instrument, half_spread / (100 if kind in _FUTURES else 1))
+            instrument = _with_sides(instrument, half_spread / (100 if kind in FUTURE_KINDS else 1))
         if reason := self.selection.by_size(accrual(date, instrument.schedule.dates[-1].item(), "ACT/365F"), None):
             raise LeftOut(reason)
         sizes = [table.number(row, field) for field in ("volume", "open_interest")]
@@ -213,7 +212,7 @@ class RatesBuilder(Builder):
 
     def finish(self, day: Day, rows: dict[int, Any]) -> dict[int, Product]:
         instruments: dict[int, RateProduct] = {row: read[0] for row, read in rows.items()}
-        quoted = [row for row, item in instruments.items() if item.kind not in (*_FUTURES, "basis")]
+        quoted = [row for row, item in instruments.items() if item.kind not in (*FUTURE_KINDS, "basis")]
         signs = (self.table.text(row, field) for row in quoted for field in ("quote", "bid", "ask"))
         bare = self.options.rate_unit is None and not any("%" in text for text in signs)
         if bare and quoted and 0 < max(abs(instruments[row].rate) for row in quoted) < 0.002:

@@ -23,7 +23,7 @@ from yieldbench._reading.numbers import text_of
 from yieldbench._reading.options import ReadKeywords, ReadOptions, Source, showing_read_options
 from yieldbench._reading.rates import RatesBuilder
 from yieldbench._reading.selection import check_selection
-from yieldbench._reading.table import BadRow, Table, open_table
+from yieldbench._reading.table import BadRow, Table
 from yieldbench._reading.yield_markets import open_market_table
 
 MAX_INSTRUMENTS = 20_000
@@ -80,10 +80,9 @@ class _Source:
 def _open(sources: Sequence[Any], options: ReadOptions, date: dt.date | None) -> list[_Source]:
     headers.check_fields(options.columns)
     tables = [open_market_table(source, options) for source in sources]
-    plain = ReadOptions(day_first=options.day_first, encoding=options.encoding)
     for given, kind in ((options.issue_dates, "issues"), (options.cashflows, "flows")):
         if given is not None:
-            tables.append(open_table(given, plain, [kind]))
+            tables.append(side_tables.open_side_table(given, kind, options))
     issues = {
         id: dates for table in tables if table.kind == "issues" for id, dates in side_tables.issue_dates(table).items()
     }

@@ -50,6 +50,12 @@ def needed(value: T | None, field: str) -> T:
     return value
 
 
+def refuse_unclear_mark(table: Table, row: int, field: str) -> None:
+    """An amount such as 1,000 could be one or a thousand."""
+    if could_be_thousands(table.cell(row, field)) and table.mark in table.text(row, field):
+        raise BadRow(f"the mark in '{table.text(row, field)}' could be for decimals or for thousands")
+
+
 def issue_dates(table: Table) -> dict[str, tuple[dt.date | None, dt.date | None]]:
     """The issue date and any first coupon date, by id."""
     return dict(
@@ -84,8 +90,7 @@ def _instrument_rows(source: Any, kind: str, ids: Collection[str], read: Callabl
     def checked(row: int) -> T:
         if (id := needed(table.text(row, "id"), "id")) not in ids:
             raise BadRow(str(unknown("instrument", id, ids)))
-        if could_be_thousands(table.cell(row, "amount")) and table.mark in table.text(row, "amount"):
-            raise BadRow(f"the mark in '{table.text(row, 'amount')}' could be for decimals or for thousands")
+        refuse_unclear_mark(table, row, "amount")
         return read(table, row, id)
 
     return each_row(table, checked)
@@ -115,13 +120,14 @@ def read_offers(source: Any, ids: Collection[str]) -> list[tuple[str, float, flo
     return _instrument_rows(source, "offers", ids, read)
 
 
-def _side_table(source: Any, kind: str, options: ReadOptions) -> Table:
+def open_side_table(source: Any, kind: str, options: ReadOptions) -> Table:
+    """Of the market's options, only the order of dates and the encoding apply to it."""
     return open_table(source, ReadOptions(day_first=options.day_first, encoding=options.encoding), [kind])
 
 
 def read_fixings(options: ReadOptions) -> dict[str, dict[dt.date, float]]:
     """Overnight rates by date, for each portfolio that the table names, or under the empty name."""
-    table, fixings = _side_table(options.fixings, "fixings", options), dict[str, dict[dt.date, float]]()
+    table, fixings = open_side_table(options.fixings, "fixings", options), dict[str, dict[dt.date, float]]()
 
     def read(row: int) -> None:
         day, rate = needed(table.date(row, "date"), "date"), table.rate(row, "quote", options.rate_unit)
@@ -134,7 +140,7 @@ def read_fixings(options: ReadOptions) -> dict[str, dict[dt.date, float]]:
 
 
 def read_meetings(options: ReadOptions) -> tuple[Meeting, ...]:
-    table = _side_table(options.meetings, "meetings", options)
+    table = open_side_table(options.meetings, "meetings", options)
 
     def read(row: int) -> Meeting:
         effective = table.date(row, "start")

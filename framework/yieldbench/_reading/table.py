@@ -183,6 +183,10 @@ class Table:
         if self._grid.unit == "line" and any(map(numbers.text_of, self.rows[row][len(self.titles) :])):
             raise BadRow(f"it has {len(self.rows[row])} cells under {self._width} headers; is a comma unquoted?")
 
+    def unused_titles(self) -> list[str]:
+        """The headers of the columns that no field is read from."""
+        return [title for place, title in enumerate(self.titles) if title and place not in self.columns.values()]
+
     def _holds_several_dates(self, place: int) -> bool:
         cells = {numbers.text_of(self.at(row, place)) for row in range(min(len(self.rows), 200))}
         return sum(bool(_LIKE_A_DATE.match(cell)) for cell in cells) > 1

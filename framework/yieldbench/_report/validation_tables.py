@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from yieldbench._exceptions import listing
+from yieldbench._instruments.rates import PERCENT_KINDS
 from yieldbench._output.tables import Column, TextTable, figures, text_table
 from yieldbench._storage.datasets import stored
 from yieldbench._validate import summary
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _METHOD, _CHECK = Column("method", "Method"), Column("check", "Check")
-_QUOTED_AS_PRICES = ("bond", "bill", "strip", "cashflows", "future", "future-1m")
 _NAMED_ON_A_PAGE = 150
 _DEFAULTS = "A limit marked * is from the policy file. The rest are yieldbench's own defaults, and no regulator's."
 
@@ -101,7 +101,7 @@ def repricing_table(validation: xr.Dataset) -> TextTable:
             worst[row["id"]] = row
     rows = sorted(worst.values(), key=lambda row: row["maturity"])
     for row in rows:
-        scale = 1 if row["kind"] in _QUOTED_AS_PRICES else 100
+        scale = 100 if row["kind"] in PERCENT_KINDS else 1
         row |= {side: scale * row[side] for side in ("market_quote", "model_quote")}
     several, is_export = validation.sizes["date"] > 1, "export" in stored(validation, "settings")
     columns = [Column("id", "Instrument"), *[Column("date", "Worst date")] * several, Column("status", "Status")]
