@@ -68,6 +68,31 @@ def test_a_clean_export_by_a_method_that_we_lack_passes_without_being_identified
     assert (result.verdict, result.attrs["identified"]) == ("pass", "[]")
 
 
+class OffFourPercent:
+    """A method whose zero rate is 4%, plus a shift everywhere and a hump at five years."""
+
+    def __init__(self, shift_bp=0, hump_bp=0):
+        self.shift_bp, self.hump_bp = shift_bp, hump_bp
+
+    def fit(self, market):
+        return self
+
+    def discount(self, t):
+        return np.exp(-t * (0.04 + 1e-4 * (self.shift_bp + self.hump_bp * np.exp(-((t - 5) ** 2)))))
+
+
+@pytest.mark.parametrize(
+    ("hump_bp", "nearest"), [(1, "humped."), (10, "shifted by the largest gap, and humped by the typical gap.")]
+)
+def test_the_headline_agrees_with_the_table_on_which_rebuild_is_nearest(hump_bp, nearest):
+    flat = pd.DataFrame({"term": [f"{years}Y" for years in range(1, 32)], "zero": 4.0 + 1e-9})
+    rebuilds = {"shifted": OffFourPercent(shift_bp=2), "humped": OffFourPercent(hump_bp=hump_bp)}
+    export = yb.read_curves(flat, compounding="continuous", day_count="ACT/365F")
+    result = validate(export, QUOTES[:16], rebuilds)
+    assert result.max_gap_bp.values == pytest.approx([2, hump_bp], abs=1e-3)
+    assert json.loads(result.attrs["headline"])[1].endswith(f"The nearest independent rebuild is {nearest}")
+
+
 @each_kind
 @pytest.mark.parametrize("every", [30, None])
 def test_a_stale_quote_in_the_curve_is_located(method, every):

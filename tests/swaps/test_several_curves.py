@@ -23,6 +23,7 @@ def table(*portfolios):
 def test_with_no_discount_curve_a_warning_names_the_flag_and_the_curve_differs():
     alone = yb.fit(yb.read_market(table("estr", "euribor-6m")), "raw")
     assert "pass --discount estr" in alone.warnings[0]
+    assert "Each of euribor-3m, euribor-6m is discounted on itself" in yb.read_market(TABLE).warnings[0]
     dual = yb.fit(MARKET, "raw")
     assert dual.warnings == ()
     assert 1e-7 < np.abs(dual.curves["euribor-6m"].zero(T) - alone.curves["euribor-6m"].zero(T)).max() < 1e-4

@@ -42,8 +42,9 @@ class CurveSetup:
                 raise InputError(f"--discount is for swaps, and {market.name} has none.")
             market = self._discounted(market, date)
         elif overnight and term:
+            subject = term[0] if len(term) == 1 else f"Each of {listing(term)}"
             notes.append(
-                f"{listing(term)} is discounted on itself, although the market has an overnight curve. To discount on "
+                f"{subject} is discounted on itself, although the market has an overnight curve. To discount on "
                 f"that, as banks do, pass --discount {overnight[0]}."
             )
         late = (item for item in market.instruments if isinstance(item, Swap))

@@ -86,6 +86,14 @@ class Nearness:
             candidates = [label for label in order if typical[label] <= _AS_NEAR * typical[order[0]]]
         return cls(order, candidates, reproduced, by_date)
 
+    def with_the_smallest_largest_gap(self) -> str:
+        """The rebuild that strays least at its worst, which need not be the one that is nearest at most points."""
+        largest = {
+            label: max(float(np.abs(gaps[label].zero_bp).max()) for gaps in self.gaps if label in gaps)
+            for label in self.order
+        }
+        return min(largest, key=largest.__getitem__)
+
     def among(self, available: Container[str]) -> list[str]:
         """The candidates that have a curve on some date, nearest first, or failing those the next nearest."""
         present = [label for label in self.order if label in available]

@@ -9,7 +9,7 @@ from yieldbench._arrays import Mask
 from yieldbench._exceptions import listing
 from yieldbench._fitting.method import Method
 from yieldbench._validate.evidence import Evidence
-from yieldbench._validate.nearness import REPRODUCED_BP
+from yieldbench._validate.nearness import REPRODUCED_BP, Nearness
 from yieldbench._validate.outcomes import FAIL, NOT_RUN, PASS
 from yieldbench._validate.production import Production
 from yieldbench._validate.rebuild import KEEPING_THE_OVERLAP, OTHER_BOOTSTRAPS
@@ -47,14 +47,22 @@ def identified(evidence: Evidence) -> list[str]:
     return [label for label in evidence.nearness.candidates if evidence.nearness.dates_reproduced[label]]
 
 
+def _likeness(nearness: Nearness) -> str:
+    """Tables are in order of the largest gap, so a different leader by the typical gap must be explained."""
+    typically, at_worst = nearness.order[0], nearness.with_the_smallest_largest_gap()
+    if typically == at_worst:
+        return f"The nearest independent rebuild is {typically}."
+    return f"The nearest independent rebuild is {at_worst} by the largest gap, and {typically} by the typical gap."
+
+
 def _identity(evidence: Evidence, rebuilds: Sequence[Method]) -> str:
     nearness, matching = evidence.nearness, identified(evidence)
     if not nearness.order:
         return "No rebuild could be set beside it."
     if not matching and evidence.refitted:
-        return f"The independent rebuild most like it is {nearness.order[0]}."
+        return _likeness(nearness)
     if not matching:
-        return f"No rebuild reproduces it, so its method is not identified. The most like it is {nearness.order[0]}."
+        return f"No rebuild reproduces it, so its method is not identified. {_likeness(nearness)}"
     dates = f" on {nearness.dates_reproduced[matching[0]]} of {len(evidence.days)} dates" * (len(evidence.days) > 1)
     closely = f"to {REPRODUCED_BP} bp beyond any rounding{dates}"
     if len(matching) > 1:
