@@ -19,6 +19,13 @@ from threadpoolctl import threadpool_limits
 
 import yieldbench as yb
 
+# The curve whose quote moves; whether QuantLib uses its quicker, telescopic overnight coupons; whether it starts afresh.
+DUAL_CURVE_JOBS = [
+    ("both curves afresh", "eonia", True, True),
+    ("after a quote of euribor-6m", "euribor-6m", False, False),
+    ("after a quote of eonia", "eonia", False, False),
+    ("after a quote of eonia", "eonia", True, False),
+]
 STUDY_RUNS = 20_000
 
 
@@ -106,8 +113,12 @@ def swap_rounds(market, spec, builder, rng):
         yield [(median(s for s, _ in fits), fits[-1][1].rmse_bp, seconds, 1e4 * np.sqrt(np.mean(gaps**2)))]
 
 
-def dual_curve_rounds(data, changed, telescopic, rng):
-    """Euribor 6M on Eonia, after one quote of `changed` moves. QuantLib bootstraps again only what depends on it."""
+def dual_curve_rounds(data, changed, telescopic, afresh, rng):
+    """Euribor 6M on Eonia, after one quote of `changed` moves.
+
+    QuantLib bootstraps again only what depends on it, starting from its last answer. With `afresh` it makes new curves
+    from the same instruments, as we always do.
+    """
     table = pd.read_csv(data / "swaps/eur-2016-02-05.csv").query("portfolio != 'euribor-3m'")
     market = yb.read_market(table, discount="eonia", payment_lag=1)
     desk = swap_oracle.Desk(table, discount="eonia", payment_lag=1, telescopic=telescopic)
@@ -123,7 +134,7 @@ def dual_curve_rounds(data, changed, telescopic, rng):
 
     def theirs(row, rate):
         desk.quotes[row].setValue(rate)
-        curve.discount(5.0)
+        (desk.bootstrap()["euribor-6m"] if afresh else curve).discount(5.0)
 
     curve.discount(5.0), yb.fit(ours, "raw")
     while True:
@@ -172,12 +183,10 @@ def cases(data, rng):
             yield specs, peer, name, target, bond_rounds(market, specs, getattr(ql, peer)(*arguments), rng)
     for spec, peer, target in SWAP_METHODS:
         yield [spec], peer, "usd-2008", target, swap_rounds(swaps, spec, peer, rng)
-    for changed, telescopic in (("euribor-6m", False), ("eonia", False), ("eonia", True)):
-        peer, rounds = (
-            "PiecewiseLogLinearDiscount" + ", telescopic" * telescopic,
-            dual_curve_rounds(data, changed, telescopic, rng),
-        )
-        yield [f"raw, dual-curve, after a quote of {changed}"], peer, "eur-2016", 1, rounds
+    for name, changed, telescopic, afresh in DUAL_CURVE_JOBS:
+        peer = "PiecewiseLogLinearDiscount" + ", telescopic" * telescopic
+        rounds = dual_curve_rounds(data, changed, telescopic, afresh, rng)
+        yield [f"raw, dual-curve, {name}"], peer, "eur-2016", 1, rounds
     yield ["a run in a study of magpie"], "ExponentialSplinesFitting", on_gilts, 5000, study_rounds(gilts, rng)
     yield ["the default study"], "50 × SvenssonFitting", on_gilts, 1, default_study_rounds(gilts, rng)
 

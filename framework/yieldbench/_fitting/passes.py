@@ -15,6 +15,7 @@ from yieldbench._market.setup import fitting_order, needed_curves
 from yieldbench._protocols import Curve, Solution
 from yieldbench.toolkit._basis import BasisCurve, market_discounts
 from yieldbench.toolkit._log_linear import LogLinearBasis
+from yieldbench.toolkit._objective import rough_yields
 
 _MOST_PASSES = 30
 # A curve has settled when the cash flows that it was fitted to, and those that it gives, agree on each rate to this.
@@ -35,7 +36,14 @@ def order_of_fitting(market: Market) -> list[str]:
 
 
 def _first_guess(market: Market, known: Mapping[str, Curve]) -> Curve:
-    """The discount curve, or else a flat one at the quotes' level."""
+    """The curve about which the first cash flows are made. A near one saves a pass, and the answer is the same.
+
+    It takes each quote's own yield for the zero rate at its maturity. A basis swap's quote is only a spread, so with
+    those it is the discount curve, or else a flat one at the other quotes' level.
+    """
+    if "basis" not in market.kinds:
+        times, rows = np.unique(market.maturities, return_index=True)
+        return BasisCurve(LogLinearBasis(times), times * rough_yields(market, market.prices)[rows])
     setup = setup_of(market)
     if setup.discount is not None and setup.discount in known:
         return known[setup.discount]
