@@ -19,7 +19,8 @@ from threadpoolctl import threadpool_limits
 
 import yieldbench as yb
 
-# The curve whose quote moves; whether QuantLib uses its quicker, telescopic overnight coupons; whether it starts afresh.
+# After its name, each job has the curve whose quote moves, whether QuantLib uses its telescopic overnight coupons,
+# and whether QuantLib starts afresh.
 DUAL_CURVE_JOBS = [
     ("both curves afresh", "eonia", True, True),
     ("after a quote of euribor-6m", "euribor-6m", False, False),

@@ -11,7 +11,7 @@ from yieldbench._market.flows import CashFlowMatrix
 from yieldbench._protocols import Pricing
 
 
-class _Sums:
+class Sums:
     """Σ cash flow × value, and on request Σ cash flow × wait × value, for values given by time."""
 
     def __init__(self, flows: CashFlowMatrix, columns: Indices, width: int) -> None:
@@ -71,7 +71,7 @@ class LogLinearModel:
         if groups is not None:
             shift = groups * len(flows.times)
             self._settles, columns = flows.settles + shift, columns + shift[flows.owners]
-        self._sums = _Sums(flows, columns, len(design))
+        self._sums = Sums(flows, columns, len(design))
         self._exponents = -design
         self._factors = np.concatenate([np.ones((len(design), 1)), self._exponents], axis=1)[:, :, None]
 
@@ -85,7 +85,7 @@ class LinearModel:
 
     def __init__(self, flows: CashFlowMatrix, base: Array, design: Array) -> None:
         columns = np.column_stack([base, design])
-        self._totals = _Sums(flows, flows.columns, len(base))(columns, True)
+        self._totals = Sums(flows, flows.columns, len(base))(columns, True)
         self._at_settlement = columns[flows.settles]
 
     def __call__(self, x: Array, duration: bool) -> Pricing:
@@ -103,7 +103,7 @@ class CurveModel:
 
     def __init__(self, flows: CashFlowMatrix, integral: Callable[[Array], tuple[Array, Array]]) -> None:
         self._settles = flows.settles
-        self._sums = _Sums(flows, flows.columns, len(flows.times))
+        self._sums = Sums(flows, flows.columns, len(flows.times))
         self._integral = integral
 
     def __call__(self, x: Array, duration: bool) -> Pricing:

@@ -8,10 +8,11 @@ from yieldbench._arrays import Array, Indices
 from yieldbench._exceptions import FitError, InputError, listing
 from yieldbench._market.market import Market, setup_of
 from yieldbench._protocols import Basis, Error, Model, Residuals
-from yieldbench.toolkit._basis import basis_model
+from yieldbench.toolkit._basis import basis_design, basis_model
 from yieldbench.toolkit._errors import get_error
 from yieldbench.toolkit._log_linear import LogLinearBasis
 from yieldbench.toolkit._objective import Objective, flat_rates, rough_yields
+from yieldbench.toolkit._plain_bootstrap import plain_bootstrap
 from yieldbench.toolkit._solver import Evaluate, Optimum, gauss_newton
 
 _UNREACHABLE = "No positive discount factor satisfies"
@@ -148,12 +149,22 @@ def raise_failure(failures: dict[int, str]) -> None:
         raise (InputError if failures[0].startswith(_UNREACHABLE) else FitError)(failures[0])
 
 
+def _start(market: Market, prices: Array, nodes: Nodes, basis: Basis) -> Array:
+    if (near := setup_of(market).last_pass) is not None:
+        return np.repeat(-np.log(near.discount(nodes.times))[None], len(prices), axis=0)
+    if not isinstance(basis, LogLinearBasis):
+        return flat_rates(market, prices)[:, None] * nodes.times
+    # Straight lines cannot overshoot, so each node may start at its yield.
+    start = np.empty((len(prices), len(nodes.times)))
+    start[:, nodes.of] = rough_yields(market, prices) * nodes.times[nodes.of]
+    return start
+
+
 def solve_basis_nodes(market: Market, prices: Array, nodes: Nodes, basis: Basis, error: str | Error) -> Optimum:
     """`solve_nodes` for a basis whose coefficients are −ln D at the nodes."""
-    start = None
-    if (near := setup_of(market).last_pass) is not None:
-        start = np.tile(-np.log(near.discount(nodes.times)), (len(prices), 1))
-    elif isinstance(basis, LogLinearBasis):  # Straight lines cannot overshoot, so each node may start at its yield.
-        start = np.empty((len(prices), len(nodes.times)))
-        start[:, nodes.of] = rough_yields(market, prices) * nodes.times[nodes.of]
+    start = _start(market, prices, nodes, basis)
+    if len(prices) == 1 and not nodes.shared:
+        found = plain_bootstrap(market.flows, basis_design(market, basis), prices[0], start[0])
+        if found is not None:
+            return found
     return solve_nodes(market, prices, nodes, basis_model(market, basis), error, start)

@@ -1,4 +1,4 @@
-"""The one Gauss-Newton solver. It fits a batch of problems at once, each on its own path.
+"""The general solver, by Gauss-Newton. It fits a batch of problems at once, each on its own path.
 
 With residuals r and Jacobian J, each iteration solves (JᵀJ + μ·S) step = −Jᵀr, where S is the largest diagonal of JᵀJ
 met so far. The damping μ starts at zero, and rises or falls with the ratio of the gain achieved to the gain predicted.

@@ -1,0 +1,42 @@
+"""The usual bootstrap, by Newton's method alone: one set of prices, and one instrument for each node.
+
+On a few dozen quotes, the general solver spends most of its time on batches, weights and damping, and this case needs
+none of them. These are the same steps without that bookkeeping. Whatever does not converge at once is left to the
+general solver, which starts again and gives the reason for any failure.
+"""
+
+import numpy as np
+from scipy.linalg.lapack import dgesv
+
+from yieldbench._arrays import Array
+from yieldbench._market.flows import CashFlowMatrix
+from yieldbench.toolkit._models import Sums
+from yieldbench.toolkit._solver import Optimum
+
+_MOST_STEPS = 8
+# An error of this size in ln(price) is rounding, as it is for the general solver.
+_ROUNDING = 1e-12
+# A step must leave no more than this share of the squared errors, or the general solver would have damped the next.
+_LEFT_BY_A_GOOD_STEP = 0.75
+
+
+def plain_bootstrap(flows: CashFlowMatrix, design: Array, prices: Array, start: Array) -> Optimum | None:
+    """The x for which −ln D = design · x gives every price, or None if undamped steps from `start` do not find it."""
+    sums, at_settlement = Sums(flows, flows.columns, len(design)), design[flows.settles]
+    x, last_cost, rounding = start, np.inf, len(prices) * _ROUNDING**2
+    with np.errstate(all="ignore"):
+        for steps in range(1, _MOST_STEPS + 1):
+            discount = np.exp(design @ -x)
+            value_today = sums(discount, False)
+            errors = np.log(value_today / prices) + at_settlement @ x
+            cost = float(errors @ errors)
+            if not cost < _LEFT_BY_A_GOOD_STEP * last_cost:
+                return None
+            jacobian = at_settlement - sums(discount[:, None] * design, False) / value_today[:, None]
+            *_, step, singular = dgesv(jacobian, errors)
+            if singular:
+                return None
+            x, last_cost = x - step, cost
+            if cost <= rounding:
+                return Optimum(x[None], np.array([cost]), np.array([steps]), {}) if np.isfinite(x).all() else None
+    return None
