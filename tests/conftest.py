@@ -4,6 +4,10 @@ from unittest import mock
 
 # Tests run side by side, and small matrices gain nothing from threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Nor from a second worker process, which takes seconds to start. A test of several workers asks for them.
+os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
+# What is printed must not depend on the width of the terminal that runs the tests.
+os.environ["COLUMNS"] = "80"
 
 import pytest
 from hypothesis import HealthCheck, settings

@@ -148,10 +148,18 @@ def equal_methods(kind, market, count, generator):
     return [Guess(seed, t, sizes, "heavy" if kind == "heavy" else "normal") for seed in seeds]
 
 
+# Seventeen methods take a minute a case. Their sample has every kind of error, each on one of the two sizes.
+SAMPLED_SIZE = {"normal": 40, "heavy": 12, "uneven": 40, "raw": 12, "magpie:decays=cairns": 40}
+EQUAL_METHODS = [
+    pytest.param(kind, size, count, marks=[pytest.mark.exhaustive] if count == 17 and size != sampled else [])
+    for kind, sampled in SAMPLED_SIZE.items()
+    for size in (12, 40)
+    for count in (2, 17)
+]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("count", [2, 17])
-@pytest.mark.parametrize("size", [12, 40])
-@pytest.mark.parametrize("kind", ["normal", "heavy", "uneven", "raw", "magpie:decays=cairns"])
+@pytest.mark.parametrize(("kind", "size", "count"), EQUAL_METHODS)
 def test_comparisons_of_equal_methods_rarely_mark_any(kind, size, count):
     market, generator, marks = zeros(np.linspace(1, 20, size)), np.random.default_rng(0), []
     for _ in range(200):

@@ -71,6 +71,7 @@ def test_a_wheel_runs_the_default_study_and_takes_a_scaffolded_plugin(environmen
     assert {row["method"]: row["failures"] for row in rows}["my-curve"] == 0
 
 
+@pytest.mark.slow
 def test_an_install_from_a_git_url_runs_the_default_study(environment, tmp_path):
     # A repository of its own, so that this tests the files as they are now and not as last committed.
     for name in ("framework", "plugins", "pyproject.toml", "README.md", "LICENSE", ".gitignore"):
