@@ -149,7 +149,9 @@ def test_a_champion_is_also_refitted_bumped_and_studied():
     result = yb.validate(market, "raw", challengers, workers=1)
     values = yb.summary(result).set_index("name").value
     own = yb.summary(yb.compare(market, "raw", workers=1)).iloc[0]
-    study = yb.summary(yb.simulate(market, ["raw", *challengers], preset="market", workers=1), overall=True)
+    study = yb.summary(
+        yb.simulate(market, ["raw", *challengers], preset="market", seed=result.seed, workers=1), overall=True
+    )
     assert result.verdict == "pass"
     assert values["repricing"] < 1e-6
     expected = [own.holdout_rmse_bp, own.max_bump_response_bp, 100 * (1 - own.hedge_locality)]
@@ -166,6 +168,7 @@ def test_a_champion_is_not_scored_on_what_its_rules_leave_out():
     result = yb.validate(fault("gilts_and_bills.csv", "uk-gilt"), "dmo", "vrp", policy=QUICK, workers=1)
     assert set(result.quote_status.values[result.kind.values == "bill"]) == {"not covered"}
     assert statuses(result)["repricing"] == "pass"
+    assert "seed" not in result.attrs
     assert "the champion's own rules leave them out" in result.attrs["not_tested"]
 
 

@@ -16,6 +16,7 @@ from yieldbench._validate.outcomes import Measurement, unmeasured
 from yieldbench._validate.policy import Policy
 
 CHAMPION_CHECKS = ("held_out", "bump_response", "locality", "market_study")
+STUDY_SEED = 1
 _CHALLENGERS_IN_THE_STUDY = 4
 
 
@@ -56,7 +57,8 @@ def _study(
     """The champion comes first among the methods."""
     label = methods[0].label
     try:
-        rows = {row["method"]: row for row in overall_summary(simulate(market, methods, preset="market", **running))}
+        study = simulate(market, methods, preset="market", seed=STUDY_SEED, **running)
+        rows = {row["method"]: row for row in overall_summary(study)}
     except YieldbenchError as error:
         return unmeasured(market.date, reason_of(error), label), {}
     scores = {name: row["score_bp"] for name, row in rows.items() if not row["failures"]}

@@ -27,7 +27,7 @@ from yieldbench._reading.options import FOR_CURVE_FILES, IDLE_CURVE_OPTIONS, Rea
 from yieldbench._reading.positions import read_positions
 from yieldbench._registry import registry
 from yieldbench._storage.datasets import provenance
-from yieldbench._validate.champion import refit
+from yieldbench._validate.champion import STUDY_SEED, refit
 from yieldbench._validate.dataset import validation_dataset
 from yieldbench._validate.days import of_a_champion, of_an_export
 from yieldbench._validate.evidence import weigh
@@ -124,4 +124,6 @@ def validate(
     attrs["assumed"] = json.dumps(found.assumed if curves else [])
     attrs["run_at"] = dt.datetime.now(dt.UTC).strftime("%Y-%m-%d %H:%M UTC")
     attrs["champion_description"] = description(champion[0]) if champion else ""
+    if champion and limits.limits["market_study"] is not None:
+        attrs["seed"] = STUDY_SEED
     return validation_dataset(evidence, frozen[len(champion) :], found.untested, attrs)
