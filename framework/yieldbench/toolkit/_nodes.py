@@ -83,6 +83,10 @@ def _pooled(objective: Objective, nodes: Nodes) -> Evaluate:
     return evaluate
 
 
+def _flat_start(market: Market, prices: Array, nodes: Nodes) -> Array:
+    return flat_rates(market, prices)[:, None] * nodes.times
+
+
 def solve_nodes(
     market: Market, prices: Array, nodes: Nodes, model: Model, error: str | Error, start: Array | None = None
 ) -> Optimum:
@@ -93,7 +97,7 @@ def solve_nodes(
     """
     objective = Objective(market, prices, model, get_error(error) if nodes.shared else _LogPriceError())
     if start is None:
-        start = flat_rates(market, prices)[:, None] * nodes.times
+        start = _flat_start(market, prices, nodes)
     # A square system has converged only when its residuals are rounding error: that is the repricing check.
     found = gauss_newton(
         _pooled(objective, nodes) if nodes.shared else objective,
@@ -153,7 +157,7 @@ def _start(market: Market, prices: Array, nodes: Nodes, basis: Basis) -> Array:
     if (near := setup_of(market).last_pass) is not None:
         return np.repeat(-np.log(near.discount(nodes.times))[None], len(prices), axis=0)
     if not isinstance(basis, LogLinearBasis):
-        return flat_rates(market, prices)[:, None] * nodes.times
+        return _flat_start(market, prices, nodes)
     # Straight lines cannot overshoot, so each node may start at its yield.
     start = np.empty((len(prices), len(nodes.times)))
     start[:, nodes.of] = rough_yields(market, prices) * nodes.times[nodes.of]

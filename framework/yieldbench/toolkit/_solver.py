@@ -18,7 +18,7 @@ Evaluate: TypeAlias = Callable[[Array, Indices], tuple[Array, Array]]
 """From parameters (r, P) and their rows in the batch, to residuals (r, N) and Jacobians (r, N, P)."""
 
 # A step is good if it achieves this share of its predicted gain, and very good at the second.
-_GOOD, _VERY_GOOD = 0.25, 0.75
+GOOD, _VERY_GOOD = 0.25, 0.75
 # μ starts here after a poor step, is multiplied after each further one, and is divided after a very good one.
 _FIRST_DAMPING, _RAISE, _EASE = 1e-4, 4, 5
 _NO_DAMPING = 1e-12
@@ -188,7 +188,7 @@ class _Descent:
         trial = self._at(here.x + step if self._bounds is None else np.clip(here.x + step, *self._bounds))
         # A rise no larger than the cost's rounding error counts as none.
         achieved = here.cost - trial.cost + self._resolution * np.sqrt(here.cost)
-        good = achieved >= _GOOD * predicted_gain
+        good = achieved >= GOOD * predicted_gain
         if not self._any_damping and good.all():
             self.point = trial
             return
