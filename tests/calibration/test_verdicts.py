@@ -113,7 +113,7 @@ class Shaken:
         return yb.Batch(Jittered(market.maturities, -np.log(prices / 100) / market.maturities - 0.05 + 1e-4 * shocks))
 
     def fit(self, market):
-        raise NotImplementedError
+        raise AssertionError("Fitted one run at a time, every run would get the same shocks. Only batches are valid.")
 
 
 def marked_overall(sizes, seed, measures):
