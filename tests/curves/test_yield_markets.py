@@ -58,12 +58,14 @@ def test_japans_era_dates_and_code_page():
     assert 100 * curves[-1].par([1, 10, 40]) == pytest.approx([1.165, 2.69, 3.792], abs=0.004)
 
 
+@pytest.mark.reference
 def test_smith_wilson_finds_eiopas_alpha_and_curve_from_its_liquid_rates():
     (published,) = yb.read_curves(data(EIOPA), name="Euro")
     assert published.zero([1, 150], "annual") == pytest.approx([0.03176, 0.03284], abs=1e-15)
     market = yb.read_market(f"{data(EIOPA)}:Euro", max_maturity=published.parameters["last_liquid_point"])
     fit = yb.fit(market, "smith-wilson:alpha=auto", ufr=published.parameters["ufr"])
     gap_bp = 1e4 * np.abs(fit.curve.zero(published.times) - published.zero(published.times)).max()
+    print(f"α = {fit.parameters['alpha']:.6f}; spot rates within {gap_bp:.2f} bp")
     assert len(market) == 20
     assert fit.parameters["alpha"] == pytest.approx(0.120275, abs=0.002)
     assert gap_bp < 0.5
