@@ -8,6 +8,7 @@ import pytest
 
 import yieldbench as yb
 from support import gilts, priced_on, with_noise, zeros
+from yieldbench._compare.gaps import Gaps
 from yieldbench._verdicts import worse_beyond_noise
 
 pytestmark = pytest.mark.reference
@@ -210,3 +211,20 @@ def test_the_held_out_interval_is_wide_enough_for_real_methods(pair, source):
     )
     rate = coverage([comparison(with_noise(market, generator, 2), pair) for _ in range(300)])
     assert report(f"Coverage for {pair} on {source}", rate) >= 0.9
+
+
+@pytest.mark.parametrize("size", [40, 300])
+def test_the_held_out_interval_covers_the_gap_and_stays_narrow_when_both_methods_miss_a_few_bad_quotes(size):
+    """Each error is a bond's mispricing of 2 bp, or one time in fifty of 70 bp more, plus the method's own error."""
+    generator, own_bp, bonds = np.random.default_rng(0), np.array([1, 0.5]), np.arange(size)
+    first, second = np.sqrt(2**2 + 0.02 * 70**2 + own_bp**2)
+    intervals = []
+    for _ in range(300):
+        mispricing = 2 * generator.normal(size=size) + 70 * (generator.random(size) < 0.02)
+        errors = mispricing + own_bp[:, None] * generator.normal(size=(2, size))
+        intervals.append(Gaps(errors, bonds, bonds / 10).intervals()[:, 0, 1])
+    low, high = np.transpose(intervals)
+    rate = np.mean((low <= first - second) & (first - second <= high))
+    assert report(f"Coverage on {size} bonds with bad quotes", rate) >= 0.9
+    # The two methods' errors differ by about 1.1 bp, and so their RMSEs can differ by no more.
+    assert np.max(high - low) < 6

@@ -199,3 +199,13 @@ def test_the_headline_does_not_recommend_the_lowest_error_if_its_forwards_are_ab
     assert result["summary"][0]["min_forward"] < -0.1
     assert warning in result["headline"]
     assert warning in Path("c.html").read_text("utf-8")
+
+
+def test_the_ranking_names_a_quote_that_carries_most_of_the_error():
+    market = yb.sample("bunds-1989")
+    yields = market.yields()
+    yields[30] += 0.01
+    for prices, named in ((market.prices, False), (market.prices_from_yields(yields), True)):
+        yb.report(compare(market.with_prices(prices), ["vrp", "svensson"]), "r.html")
+        page = Path("r.html").read_text("utf-8")
+        assert ("One of them" in page, f"One of them, {market.ids[30]}, carries" in page) == (named, named)

@@ -14,6 +14,11 @@ from yieldbench._verdicts import worse_beyond_noise
 if TYPE_CHECKING:
     import xarray as xr
 
+# Among fewer instruments, it is no surprise that one carries most of the error.
+_FEWEST_TO_SINGLE_ONE_OUT = 10
+# A smaller error is no reason to doubt a quote, however small the others are.
+_LEAST_DOMINANT_BP = 5
+
 
 def _worse(comparison: xr.Dataset, ranked: Mask) -> Mask:
     """Which of the ranked methods are worse beyond noise."""
@@ -60,6 +65,25 @@ def comparison_summary(comparison: xr.Dataset) -> list[dict[str, Any]]:
     return rows
 
 
+def _dominant_instrument(comparison: xr.Dataset, complete: Mask) -> str:
+    """A sentence on the instrument that carries most of the best method's squared error, if there is one."""
+    shared = ranked_prices(comparison)
+    owners = np.unique(comparison.distinct_instrument.values[shared], return_inverse=True)[1]
+    squares = comparison.holdout_residual_bp.values[complete][:, shared] ** 2
+    best = squares.sum(axis=1).argmin()
+    by_instrument = np.bincount(owners, squares[best])
+    if len(by_instrument) < _FEWEST_TO_SINGLE_ONE_OUT:
+        return ""
+    if by_instrument.max() <= max(by_instrument.sum() / 2, _LEAST_DOMINANT_BP**2):
+        return ""
+    ids = np.broadcast_to(comparison.instrument.values, shared.shape)[shared]
+    return (
+        f" One of them, {ids[owners == by_instrument.argmax()][-1]}, carries "
+        f"{by_instrument.max() / by_instrument.sum():.0%} of the best method's squared error, which makes the "
+        "ranking less sure. Check its quote."
+    )
+
+
 def ranking_basis(comparison: xr.Dataset) -> str:
     """What the ranking rests on, in sentences for the reader."""
     if "ranked" not in comparison:
@@ -70,6 +94,7 @@ def ranking_basis(comparison: xr.Dataset) -> str:
         return "No method has a held-out error on every date."
     distinct = len(np.unique(comparison.distinct_instrument.values[shared]))
     basis = f"All are ranked on the same {shared.sum():,} held-out prices, of {distinct:,} distinct instruments."
+    basis += _dominant_instrument(comparison, complete)
     known = ~np.isnan(residuals[complete])
     if dropped := int((known.any(axis=0) & ~shared).sum()):
         fewer = comparison.method.values[complete][(known.any(axis=0) & ~known).any(axis=(1, 2))]
