@@ -1,7 +1,6 @@
 """One method on one date. This is what a worker runs."""
 
 import contextlib
-import time
 from collections.abc import Iterator
 
 import attrs
@@ -20,6 +19,7 @@ from yieldbench._fitting.residuals import model_prices, residual_bp
 from yieldbench._fitting.result import discounts_of
 from yieldbench._market.market import Market
 from yieldbench._parallel.tasks import one_thread
+from yieldbench._parallel.timing import timed
 
 _IGNORES_PRICES = (
     "It ignores prices: its curve stays the same when quotes are removed or moved, so it may have seen those that are "
@@ -65,9 +65,8 @@ def score_method(
 ) -> Score:
     """`frozen` holds the settings chosen on the first date, and the held-out fits start from `method`."""
     try:
-        started = time.perf_counter()
-        whole = fit(market, frozen)
-        score = Score(numbers={"fit_seconds": time.perf_counter() - started}, parameters=dict(whole.parameters))
+        whole, seconds = timed(lambda: fit(market, frozen))
+        score = Score(numbers={"fit_seconds": seconds}, parameters=dict(whole.parameters))
     except (Exception, SystemExit) as error:
         return Score("not-applicable" if isinstance(error, NotApplicableError) else "failed", [reason_of(error)])
     left_out = [f"{entry.id} is not fitted: {entry.reason}" for entry in whole.excluded[len(market.excluded) :]]

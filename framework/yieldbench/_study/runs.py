@@ -1,6 +1,5 @@
 """One chunk of a study: draw prices, fit them, and score the curves. This is what a worker runs."""
 
-import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ from yieldbench._fitting.bands import usual_bands
 from yieldbench._fitting.fit import fit
 from yieldbench._fitting.method import Method
 from yieldbench._market.market import Market
+from yieldbench._parallel.timing import timed
 from yieldbench._protocols import Noise
 from yieldbench._study.further import Readings, further_errors, further_shapes, gaps_in
 from yieldbench._study.moments import GROUPS, dealt
@@ -125,9 +125,7 @@ def _score_batch(
     """Fit the instruments of `market` in these rows of the chunk, and enter their scores on all the instruments."""
     truth, t = scenario.market, scenario.points.maturities
     kept = np.isin(truth.ids, market.ids) if len(market) < len(truth) else slice(None)
-    started = time.perf_counter()
-    batch = method.solve_many(market, prices[:, kept])
-    seconds = time.perf_counter() - started
+    batch, seconds = timed(lambda: method.solve_many(market, prices[:, kept]))
 
     with np.errstate(all="ignore"):
         model = truth.model_prices(batch.curve)
