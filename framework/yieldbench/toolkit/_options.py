@@ -28,14 +28,27 @@ def option(
     whole: bool = False,
     many: int = 0,
 ) -> Any:
-    """An attrs field that `yieldbench methods` describes.
+    """Declare one of a method's options, as an attrs field that is checked and that `yieldbench methods` describes.
 
-    Its value must be one of `choices`, or a number within the closed range `number`: a whole one with
-    `whole`, or with `many` also a list of them (2 allows lists of lists). With neither, anything passes.
-    Lists become tuples.
+    A value must be one of `choices`, or a number within `number`. With neither, any value passes. Lists become tuples.
+
+    Args:
+        default: The value when none is given. If it is a boolean, only booleans are allowed.
+        doc: A sentence on what the option does, for the user.
+        choices: The words or other values that are allowed.
+        number: The least and the greatest number that are allowed.
+        whole: Whether the number must be a whole one.
+        many: 1 allows a list of such numbers too, and 2 a list of lists.
+
+    Returns:
+        The field. Making the fitter with any other value raises `InputError`, which says what is allowed.
     """
     if isinstance(default, bool):
         choices = (True, False)
+    allowed = [str(choice).lower() for choice in choices]
+    if number is not None:
+        upper = f"to {number[1]:g}" if number[1] < math.inf else "up"
+        allowed.append(f"a {'whole ' * whole}number from {number[0]:g} {upper}{', or a list of them' * bool(many)}")
 
     def in_range(value: object, depth: int = many) -> bool:
         if depth and isinstance(value, tuple):
@@ -49,20 +62,23 @@ def option(
         named = any(value == choice and type(value) is type(choice) for choice in choices)
         if named or in_range(value) or not (choices or number) or (value is None and default is None):
             return
-        words = [str(choice).lower() for choice in choices]
         if number is None:
-            raise unknown(f"{field.name.rstrip('_')} value", value, words)
-        upper = f"to {number[1]:g}" if number[1] < math.inf else "up"
-        words.append(f"a {'whole ' * whole}number from {number[0]:g} {upper}{', or a list of them' * bool(many)}")
-        raise InputError(f"{field.name.rstrip('_')} must be {' or '.join(words)}, not {value!r}.")
+            raise unknown(f"{field.name.rstrip('_')} value", value, allowed)
+        raise InputError(f"{field.name.rstrip('_')} must be {' or '.join(allowed)}, not {value!r}.")
 
-    return attrs.field(default=default, converter=_hashable, validator=check, metadata={"doc": doc})
+    metadata = {"doc": doc, "allowed": tuple(allowed)}
+    return attrs.field(default=default, converter=_hashable, validator=check, metadata=metadata)
 
 
 def error_option(default: Any, doc: str = "The error measure to minimise.") -> Any:
-    """The ``error`` field that every method has: the name of an error measure, or an `Error`.
+    """Declare the ``error`` option that every method has. Its value is the name of an error measure, or an `Error`.
 
-    The default is a name, or an ``attrs.Factory`` that chooses one from the other options.
+    Args:
+        default: A measure's name, or an ``attrs.Factory`` that chooses one from the other options.
+        doc: A sentence on what the measure does in this method.
+
+    Returns:
+        The attrs field.
     """
     return attrs.field(
         default=default,
@@ -72,6 +88,15 @@ def error_option(default: Any, doc: str = "The error measure to minimise.") -> A
 
 
 def require_instruments(market: Market, count: int, why: str) -> None:
-    """Raise `NotApplicableError` unless the market has this many instruments."""
+    """Refuse a market that is too small for a method.
+
+    Args:
+        market: The instruments that would be fitted.
+        count: The fewest that the method needs.
+        why: What needs them, such as "a curve of 4 terms", for the message.
+
+    Raises:
+        NotApplicableError: The market has fewer.
+    """
     if len(market) < count:
         raise NotApplicableError(f"Too few instruments: {why} needs at least {count}, and has {len(market)}.")

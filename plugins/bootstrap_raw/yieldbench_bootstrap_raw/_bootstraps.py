@@ -16,7 +16,9 @@ class Raw(tk.NodeFitter):
     """Log-linear discount factors with a node at each maturity, repricing every input (Kinlay and Bai)."""
 
     interpolation: str = tk.option(
-        "log-linear", "Another way to join the nodes, to reproduce a production system.", choices=tk.INTERPOLATIONS
+        "log-linear",
+        "How the nodes are joined. Choose another to reproduce a production system.",
+        choices=tk.INTERPOLATIONS,
     )
 
     def solve(self, market: yb.Market, prices: tk.Array, nodes: tk.Nodes) -> tk.NodeCurves:
@@ -51,7 +53,9 @@ class Dense(tk.NodeFitter):
 class DualDense(Dense):
     """DENSE at the long end, and a daily grid at the short end that still reprices (Kinlay and Bai)."""
 
-    scheme: str = tk.option("linear-cash", "What is linear in time between short nodes.", choices=tuple(SCHEMES))
+    scheme: str = tk.option(
+        "linear-cash", "What is linear in time between the nodes of the short end.", choices=tuple(SCHEMES)
+    )
 
     def _scheme(self) -> str | None:
         return self.scheme

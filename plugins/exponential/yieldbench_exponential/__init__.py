@@ -16,11 +16,13 @@ __all__ = ["Exponential"]
 class Exponential(tk.DecayFitter):
     """Sum of exponentials with fitted decays: Magpie's predecessor (J.P. Morgan, 1994)."""
 
-    n: int = tk.option(2, "How many decays.", number=(1, 4), whole=True)
+    n: int = tk.option(2, "How many exponential terms, each with its own decay z.", number=(1, 4), whole=True)
     min_decay: float = tk.option(0.05, "The shortest z allowed, in years.", number=(0.005, 1e3))
-    maturity_share: float = tk.option(0.5, "Nor is any z below this share of the shortest maturity.", number=(0, 10))
+    maturity_share: float = tk.option(
+        0.5, "A further floor on each z, as a share of the shortest maturities.", number=(0, 10)
+    )
     max_decay: float = tk.option(100.0, "The longest z allowed, in years.", number=(0.005, 1e3))
-    starts: int = tk.option(3, "How many of the grid's valleys to follow.", number=(1, 40), whole=True)
+    starts: int = tk.option(3, "How many valleys of the grid of decays to follow.", number=(1, 40), whole=True)
     error: str | yb.Error = tk.error_option("log-duration")
 
     def family(self) -> tk.DecayFamily:

@@ -16,16 +16,18 @@ _DMO_KNOTS = (0, 2, 4, 6, 8, 10, 12, 15, 20, 40)
 
 
 def knots_option(default: Any) -> Any:
-    doc = "auto for about N/3, how many, or their times in years."
+    doc = "How many knots, or a list of their times in years. For N instruments, auto takes about N/3."
     return tk.option(default, doc, choices=("auto",), number=(0, 1000), many=True)
 
 
 def lambda_option() -> Any:
-    return tk.option("gcv", "The roughness penalty λ, or gcv.", choices=("gcv",), number=(0, math.inf))
+    return tk.option(
+        "gcv", "The roughness penalty λ, or gcv to choose it from the prices.", choices=("gcv",), number=(0, math.inf)
+    )
 
 
 def theta_option(default: float) -> Any:
-    return tk.option(default, "GCV's cost θ for each effective parameter.", number=(0.1, 10))
+    return tk.option(default, "GCV's cost θ for each effective parameter. A higher one smooths more.", number=(0.1, 10))
 
 
 def place_knots(market: yb.Market, knots: Any) -> tuple[float, ...]:
@@ -61,7 +63,11 @@ def spline_curve(basis: tk.SplineBasis, target: str, coefficients: tk.Array) -> 
 class FNZ:
     """A smoothing spline with λ by generalised cross-validation (Fisher, Nychka and Zervos, 1995)."""
 
-    target: str = tk.option("forward", "What the spline is.", choices=("forward", "zero", "log-discount", "discount"))
+    target: str = tk.option(
+        "forward",
+        "Which curve is the spline: forward, zero, log-discount or discount.",
+        choices=("forward", "zero", "log-discount", "discount"),
+    )
     knots: Any = knots_option("auto")
     lambda_: float | str = lambda_option()
     theta: float = theta_option(2.0)
@@ -108,8 +114,10 @@ class DMO(FNZ):
     """FNZ with the UK Debt Management Office's knots, duration errors and choice of bonds (2000)."""
 
     knots: Any = knots_option(_DMO_KNOTS)
-    min_maturity: float = tk.option(0.25, "Leave out shorter instruments, in years.", number=(0, 200))
-    min_amount: float = tk.option(400, "Leave out smaller issues, in millions, where known.", number=(0, math.inf))
+    min_maturity: float = tk.option(0.25, "Leave out instruments with fewer years to maturity.", number=(0, 200))
+    min_amount: float = tk.option(
+        400, "Leave out issues of fewer millions, where the amount is known.", number=(0, math.inf)
+    )
     error: str | yb.Error = tk.error_option("duration")
 
     def exclusions(self, market: yb.Market) -> dict[int, str]:

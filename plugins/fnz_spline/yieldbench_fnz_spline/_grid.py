@@ -22,8 +22,15 @@ _MATRICES = 16
 class GridSpline:
     """A smoothing spline through bootstrapped discount factors, zero rates or forwards (Kinlay and Bai)."""
 
-    target: str = tk.option("forward", "Which grid to smooth.", choices=("forward", "zero", "discount"))
-    order: int = tk.option(4, "The spline's order: 4 is cubic.", number=(2, 6), whole=True)
+    target: str = tk.option(
+        "forward", "Which grid to smooth: forward, zero or discount.", choices=("forward", "zero", "discount")
+    )
+    order: int = tk.option(
+        4,
+        "The spline's order, where 4 is cubic. The penalty is on the derivative of half that order.",
+        number=(2, 6),
+        whole=True,
+    )
     lambda_: float | str = lambda_option()
     lambdas: Any = tk.option((1,), "What multiplies λ on each step of maturity.", number=(1e-12, math.inf), many=True)
     breaks: Any = tk.option((), "Where the steps change, in years.", number=(0, 200), many=True)
@@ -31,7 +38,11 @@ class GridSpline:
         None, "Take the smoothest spline within this RMS of the grid, in its units.", number=(1e-12, math.inf)
     )
     theta: float = theta_option(1.0)
-    overlap: str = tk.option("resolve", "As for raw, which builds the grid.", choices=("resolve", "keep"))
+    overlap: str = tk.option(
+        "resolve",
+        "How raw, which builds the grid, treats a deposit that overlaps a future.",
+        choices=("resolve", "keep"),
+    )
     error: str | yb.Error = tk.error_option("log-duration")
 
     def __attrs_post_init__(self) -> None:

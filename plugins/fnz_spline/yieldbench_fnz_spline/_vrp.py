@@ -24,12 +24,20 @@ _KEPT = 4
 class VRP:
     """A variable roughness penalty, in Waggoner's steps or the Bank of England's form."""
 
-    form: str = tk.option("waggoner", "Steps, or boe: ln λ = L − (L − S)e^(−m/μ).", choices=("waggoner", "boe"))
-    lambdas: Any = tk.option((0.1, 100, 100_000), "waggoner: λ on each step.", number=(1e-12, math.inf), many=True)
-    breaks: Any = tk.option((1, 10), "waggoner: where the steps change, in years.", number=(0, 200), many=True)
-    long: float | None = tk.option(None, "boe: L. Without long and short, GCV chooses both.", number=_LOGS)
-    short: float | None = tk.option(None, "boe: S.", number=_LOGS)
-    mu: float | None = tk.option(None, "boe: μ in years. Without it, GCV chooses.", number=(0.01, 200))
+    form: str = tk.option(
+        "waggoner",
+        "How λ varies with maturity: waggoner for steps, or boe for ln λ = L − (L − S)e^(−m/μ).",
+        choices=("waggoner", "boe"),
+    )
+    lambdas: Any = tk.option((0.1, 100, 100_000), "For waggoner, λ on each step.", number=(1e-12, math.inf), many=True)
+    breaks: Any = tk.option((1, 10), "For waggoner, the years at which the steps change.", number=(0, 200), many=True)
+    long: float | None = tk.option(
+        None, "For boe, L, which is ln λ at the long end. Without long and short, GCV chooses both.", number=_LOGS
+    )
+    short: float | None = tk.option(
+        None, "For boe, S, which is ln λ at zero. Give it together with long.", number=_LOGS
+    )
+    mu: float | None = tk.option(None, "For boe, μ in years. Without it, GCV chooses.", number=(0.01, 200))
     knots: Any = knots_option("auto")
     theta: float = theta_option(2.0)
     error: str | yb.Error = tk.error_option(

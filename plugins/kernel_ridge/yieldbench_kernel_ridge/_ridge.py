@@ -25,7 +25,9 @@ class KernelRidge(KernelFitter):
 
     alpha: float = tk.option(0.05, "How much more roughness costs at long maturities.", number=(1e-3, 3))
     lambda_: float | None = tk.option(
-        None, "The ridge λ: by default 1 ÷ the longest maturity in days.", number=(1e-14, math.inf)
+        None,
+        "The ridge λ. A higher one smooths more. By default it is 1 ÷ the longest maturity in days.",
+        number=(1e-14, math.inf),
     )
     error: str | yb.Error = tk.error_option("log-duration")
 

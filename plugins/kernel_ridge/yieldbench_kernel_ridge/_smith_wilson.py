@@ -28,12 +28,14 @@ class SmithWilson(KernelFitter):
     """
 
     exact: ClassVar[bool] = True
-    ufr: float = tk.option(0.033, "The ultimate forward rate, annually compounded.", number=(-0.5, 3))
+    ufr: float = tk.option(0.033, "The ultimate forward rate, as an annually compounded decimal.", number=(-0.5, 3))
     alpha: float | str = tk.option(
-        0.1, "The speed of convergence to it, or auto for EIOPA's rule.", choices=("auto",), number=(1e-3, 3)
+        0.1, "The speed α at which forwards converge, or auto for EIOPA's rule.", choices=("auto",), number=(1e-3, 3)
     )
     convergence_point: float | None = tk.option(
-        None, "For auto, in years: by default 40 after the last instrument, and at least 60.", number=(1, 1000)
+        None,
+        "The year by which alpha=auto converges. By default it is 40 after the last instrument, and at least 60.",
+        number=(1, 1000),
     )
     error: str | yb.Error = tk.error_option("log-duration")
 

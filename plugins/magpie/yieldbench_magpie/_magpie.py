@@ -36,13 +36,28 @@ class Magpie:
     """Sum of exponentials with fixed decays, on one portfolio or several linked (J.P. Morgan)."""
 
     decays: str | float | tuple[float, ...] = tk.option(
-        "auto", "The z's in years, a preset, or auto.", choices=("auto", *_PRESETS), number=(1e-4, 1e3), many=True
+        "auto",
+        "The decays z in years, the preset socgen or cairns, or auto to choose them for the market.",
+        choices=("auto", *_PRESETS),
+        number=(1e-4, 1e3),
+        many=True,
     )
-    n: int | None = tk.option(None, "How many decays auto chooses (5).", number=(1, 10), whole=True)
+    n: int | None = tk.option(
+        None,
+        "How many decays auto chooses. By default it is 5, or fewer on a small market.",
+        number=(1, 10),
+        whole=True,
+    )
     free: int | tuple[int, ...] | None = tk.option(
-        None, "Link the portfolios, except in these factors.", number=(0, 100), whole=True, many=True
+        None,
+        "Link the portfolios in every factor but these. [0] gives each its own y₀, and [] links them fully.",
+        number=(0, 100),
+        whole=True,
+        many=True,
     )
-    links: Any = tk.option(None, "For each factor: shared, free, or groups of portfolios such as [[a,b],[c]].")
+    links: Any = tk.option(
+        None, "An entry for each factor from y₀ on: shared, free, or groups of portfolios such as [[a,b],[c]]."
+    )
     min_days: int = tk.option(
         0, "Leave out securities with fewer days to maturity. The paper uses 35.", number=(0, 36500), whole=True
     )

@@ -32,7 +32,11 @@ class McCulloch:
     """
 
     functions: int | str = tk.option(
-        "auto", "How many basis functions, or auto for √N.", choices=("auto",), number=(_ONE_CUBIC, 500), whole=True
+        "auto",
+        "How many basis functions k. For N instruments, auto takes √N.",
+        choices=("auto",),
+        number=(_ONE_CUBIC, 500),
+        whole=True,
     )
     error: str | yb.Error = tk.error_option("price")
 

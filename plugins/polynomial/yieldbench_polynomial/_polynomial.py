@@ -73,9 +73,15 @@ class Polynomial:
     """A polynomial discount function (J.P. Morgan, 1989)."""
 
     degree: int | str = tk.option(
-        "auto", "I, or auto to raise it while an F-test accepts.", choices=("auto",), number=(1, 20), whole=True
+        "auto",
+        "The degree I, or auto to raise it while an F-test accepts the new term.",
+        choices=("auto",),
+        number=(1, 20),
+        whole=True,
     )
-    overnight: float | None = tk.option(None, "The overnight rate as a decimal, fixing α₁.", number=(-0.5, 3))
+    overnight: float | None = tk.option(
+        None, "The overnight rate as a decimal. It fixes α₁ = −ln(1 + rate).", number=(-0.5, 3)
+    )
     significance: float = tk.option(0.05, "The level of the F-test.", number=(1e-12, 0.5))
     max_degree: int = tk.option(12, "The highest degree that auto tries.", number=(2, 20), whole=True)
     error: str | yb.Error = tk.error_option("price")

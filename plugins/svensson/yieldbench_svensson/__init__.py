@@ -18,9 +18,11 @@ class NelsonSiegel(tk.DecayFitter):
     """Level, slope and one hump, with a bounded decay (Nelson and Siegel, 1987)."""
 
     min_decay: float = tk.option(0.05, "The shortest τ allowed, in years.", number=(0.005, 1e3))
-    maturity_share: float = tk.option(0.5, "Nor is any τ below this share of the shortest maturity.", number=(0, 10))
+    maturity_share: float = tk.option(
+        0.5, "A further floor on each τ, as a share of the shortest maturities.", number=(0, 10)
+    )
     max_decay: float = tk.option(100.0, "The longest τ allowed, in years.", number=(0.005, 1e3))
-    starts: int = tk.option(2, "How many of the grid's valleys to follow.", number=(1, 40), whole=True)
+    starts: int = tk.option(2, "How many valleys of the grid of decays to follow.", number=(1, 40), whole=True)
     error: str | yb.Error = tk.error_option("log-duration")
 
     def family(self) -> tk.DecayFamily:
@@ -34,7 +36,7 @@ class NelsonSiegel(tk.DecayFitter):
 class Svensson(NelsonSiegel):
     """Nelson-Siegel with a second hump (Svensson, 1994)."""
 
-    starts: int = tk.option(14, "How many of the grid's valleys to follow.", number=(1, 40), whole=True)
+    starts: int = tk.option(14, "How many valleys of the grid of decays to follow.", number=(1, 40), whole=True)
 
     def family(self) -> tk.DecayFamily:
         return attrs.evolve(super().family(), terms=(_SLOPE, _HUMP, _SECOND_HUMP))

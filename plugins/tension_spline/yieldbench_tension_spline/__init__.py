@@ -20,7 +20,9 @@ class Spline(tk.NodeFitter):
 
     turn_variant: ClassVar[str] = "spline"
     tension: Any = tk.tension_option(1.0)
-    rescale: bool = tk.option(True, "Spline on the paper's rescaled time; false splines −ln D on years.")
+    rescale: bool = tk.option(
+        True, "Whether to use the paper's rescaled time. With false, the spline is of −ln D over years."
+    )
 
     def solve(self, market: yb.Market, prices: tk.Array, nodes: tk.Nodes) -> tk.NodeCurves:
         basis = tk.tension_basis(market, nodes, self.tension, "rescaled" if self.rescale else "log-discount")
@@ -38,11 +40,15 @@ class SmoothTension(tk.NodeFitter):
     exact: ClassVar[bool] = False
     turn_variant: ClassVar[str] = "spline"
     tension: Any = tk.tension_option(0.1)
-    lambda_: float | str = tk.option("gcv", "The penalty λ, or gcv.", choices=("gcv",), number=(0, math.inf))
+    lambda_: float | str = tk.option(
+        "gcv", "The roughness penalty λ, or gcv to choose it from the prices.", choices=("gcv",), number=(0, math.inf)
+    )
     tolerance: float | None = tk.option(
         None, "Take the smoothest curve within this weighted RMS error.", number=(1e-12, math.inf)
     )
-    theta: float = tk.option(1.0, "GCV's cost θ for each effective parameter.", number=(0.1, 10))
+    theta: float = tk.option(
+        1.0, "GCV's cost θ for each effective parameter. A higher one smooths more.", number=(0.1, 10)
+    )
     error: str | yb.Error = tk.error_option("duration")
 
     def __attrs_post_init__(self) -> None:
