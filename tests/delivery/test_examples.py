@@ -1,5 +1,6 @@
 import base64
 import re
+import runpy
 import sys
 from pathlib import Path
 
@@ -47,6 +48,15 @@ def test_the_champion_fails_only_on_quantlibs_bounds(champion):
 def test_the_study_file():
     rows = cli_json("simulate", EXAMPLES / "study.toml")["summary"]
     assert (len(rows), {row["failures"] for row in rows}, {row["runs"] for row in rows}) == (18, {0}, {200})
+
+
+def test_the_made_up_gilts_are_those_that_their_script_makes_and_are_read_whole():
+    made = runpy.run_path(str(EXAMPLES / "make_gilt_samples.py"))["quarter_of_prices"]()
+    markets = yb.read_history("gilts-made-up")
+    read = [bond.clean_price for market in markets for bond in market.instruments]
+    assert read == pytest.approx(made.clean_price.tolist(), abs=1e-9)
+    # A bond that QuantLib took to be ex-dividend on another day than ours would be tens of basis points off.
+    assert np.abs(yb.history(markets, "svensson", workers=1).residual_bp).max() < 6
 
 
 def test_the_old_models_parameters_move_more_than_magpies():
