@@ -49,17 +49,34 @@ def _years(dates: Any, origin: dt.date | None) -> Array:
 
 @attrs.frozen(eq=False, slots=False)
 class CashFlowMatrix:
-    """Who pays what and when. Markets that differ only in their prices share one of these.
+    """The cash flows of a market's instruments, laid out on the distinct times at which anything is paid.
 
-    Arrays of discount factors have `times` as their last axis; any leading axis is a batch.
+    This is what ``market.flows`` holds, and it is all that a method needs in order to price the market. In the shapes
+    below, N is the number of instruments, T the number of distinct times, C the number of cash flows, and R the number
+    of curves in a batch. Instruments are in the market's order. Times are years of 365 days from the quote date, and
+    amounts are per 100 nominal.
+
+    An instrument's dirty price is the value of its cash flows on its own settlement date. With
+    ``D = curve.discount(flows.times)``::
+
+        price[i] = Σₖ matrix[i, k] × D[k] ÷ D[settles[i]]
+
+    A deposit, FRA, future or swap appears as a loan of 100 at its quoted rate, which settles on the day that it starts.
+    Markets that differ only in their prices or weights share one of these objects, so never write to its arrays.
     """
 
     times: Array
-    """The distinct payment and settlement times, rising, in years from the quote date."""
+    """Every distinct payment time and settlement time, in rising order, with shape (T,).
+
+    These are years of 365 days from the quote date. They are the only times at which pricing needs the curve.
+    """
     columns: Indices
-    """For each cash flow, instrument by instrument, its place in `times`."""
+    """For each cash flow, the position in `times` at which it is paid, with shape (C,).
+
+    ``times[columns]`` therefore gives the time of each of the `amounts`.
+    """
     settles: Indices
-    """For each instrument, the place of its settlement in `times`."""
+    """For each instrument, the position in `times` of its settlement, with shape (N,)."""
     yield_equations: YieldEquations = attrs.field(alias="equations")
     """The amounts, with what turns a price into each instrument's own kind of yield."""
     _by_dates: Memo = attrs.field(factory=Memo, repr=False)
@@ -111,20 +128,36 @@ class CashFlowMatrix:
         return type(self)(self.times, self.columns, self.settles, self.yield_equations)
 
     def memo(self, key: Hashable, build: Callable[[], T], *, dates_only: bool = False) -> T:
-        """Build once for these cash flows. What is built must depend on the key and on them alone.
+        """Build something the first time that it is asked for, and reuse it for the same cash flows.
 
-        With `dates_only` it must not depend on the amounts either, and so outlives a change of swap rate.
+        A study fits the same cash flows at thousands of prices, so a matrix that depends on no price belongs here. Only
+        the most recently used entries are kept, and none is pickled, so `build` may be called again.
+
+        Args:
+            key: Any hashable value. All methods share the cache, so the key must name both the thing and every setting
+                that it depends on, as in ``("my design", decay)``.
+            build: A function of no arguments that makes the thing. Its result must depend on the key and on these cash
+                flows alone, and never on prices or weights.
+            dates_only: Pass True if the result does not depend on the amounts either. It is then kept when a swap rate
+                changes.
+
+        Returns:
+            What `build` returned. Later callers are given the same object, so do not change it.
         """
         return (self._by_dates if dates_only else self._by_amounts)(key, build)
 
     @property
     def amounts(self) -> Array:
-        """Every cash flow, instrument by instrument."""
+        """Every cash flow per 100 nominal, with shape (C,).
+
+        The first instrument's come first, in date order, then the second's, and so on. The price that is paid at
+        settlement is not among them.
+        """
         return self.yield_equations.amounts
 
     @property
     def owners(self) -> Indices:
-        """For each cash flow, its instrument."""
+        """For each cash flow, the position in the market of the instrument that pays it, with shape (C,)."""
         return self.yield_equations.owners
 
     @functools.cached_property
@@ -133,35 +166,62 @@ class CashFlowMatrix:
 
     @functools.cached_property
     def matrix(self) -> sparse.csr_array:
-        """Amounts by instrument and time."""
+        """The amounts as a SciPy sparse array of shape (N, T), with a row for each instrument.
+
+        Entry (i, k) is what instrument i pays at ``times[k]``. ``matrix.toarray()`` gives a dense copy.
+        """
         shape = (len(self.settles), len(self.times))
         return sparse.csr_array((self.amounts.copy(), self.columns.copy(), self._bounds.copy()), shape=shape)
 
     @functools.cached_property
     def maturities(self) -> Array:
-        """The time of each instrument's last payment."""
+        """The time of each instrument's last payment, in years from the quote date, with shape (N,)."""
         return read_only(self.times[self.columns[self._bounds[1:] - 1]])
 
     @functools.cached_property
     def settlements(self) -> Array:
-        """The time at which each instrument is paid for."""
+        """The time at which each instrument is paid for, in years from the quote date, with shape (N,).
+
+        This is ``times[settles]``. For a FRA, a future or a forward swap it is the start of the period.
+        """
         return read_only(self.times[self.settles])
 
     @functools.cached_property
     def waits(self) -> Array:
-        """For each cash flow, the years from its instrument's settlement."""
+        """For each cash flow, the years from its instrument's settlement to its payment, with shape (C,)."""
         return read_only(self.times[self.columns] - self.settlements[self.owners])
 
     def total(self, terms: Array) -> Array:
-        """Sum, for each instrument, values that are given for each cash flow on the last axis."""
+        """Add up, for each instrument, values that are given for each cash flow.
+
+        Args:
+            terms: An array of shape (C,) or (R, C), whose last axis follows `amounts`.
+
+        Returns:
+            The sums, with shape (N,) or (R, N). For example, ``total(present_values(D))`` equals ``prices(D)``.
+        """
         return np.add.reduceat(terms, self.yield_equations.starts, axis=-1)
 
     def present_values(self, discount: Array) -> Array:
-        """Each cash flow, discounted to its instrument's settlement."""
+        """Discount each cash flow to its instrument's settlement.
+
+        Args:
+            discount: The discount factors at `times`, with shape (T,) or (R, T).
+
+        Returns:
+            Amount × D(payment) ÷ D(settlement) for each cash flow, per 100, with shape (C,) or (R, C).
+        """
         return self.amounts * discount[..., self.columns] / discount[..., self.settles[self.owners]]
 
     def prices(self, discount: Array) -> Array:
-        """Dirty prices: Σ cash flow × D(t) ÷ D(settlement)."""
+        """Price every instrument, as Σ amount × D(payment) ÷ D(settlement).
+
+        Args:
+            discount: The discount factors at `times`, with shape (T,) for one curve or (R, T) for a batch.
+
+        Returns:
+            Dirty prices per 100, with shape (N,) or (R, N). They compare directly with ``market.prices``.
+        """
         if discount.ndim == 1:
             return self.total(self.amounts * discount[self.columns]) / discount[self.settles]
         return np.asarray((self.matrix @ discount.T).T / discount[:, self.settles])

@@ -54,7 +54,21 @@ def _adjustments(market: Market, sigma: float, a: float) -> Array:
 
 
 def with_convexity(market: Market, sigma: float, mean_reversion: float = 0.0) -> Market:
-    """The market with Hull-White convexity adjustments on its futures. σ is a decimal: 0.0103."""
+    """Replace the convexity adjustment of every future in a market with that of the Hull-White model.
+
+    docs/swaps.md gives the source of the formulas.
+
+    Args:
+        market: A market that holds at least one future.
+        sigma: The volatility σ of the short rate, as a decimal from 0 to 0.5. So 0.0103 is 103 bp a year.
+        mean_reversion: The speed of mean reversion, per year, from −1 to 10. At zero the model is Ho and Lee's.
+
+    Returns:
+        A new market, whose futures have the same futures prices and the model's ``convexity_bp``.
+
+    Raises:
+        InputError: If the market has no futures, or a parameter is out of range.
+    """
     if not (0 <= sigma <= 0.5 and -1 <= mean_reversion <= 10):
         raise InputError(
             f"σ = {sigma:g} and mean reversion {mean_reversion:g} are out of range: σ is a decimal such as 0.01."
@@ -70,25 +84,43 @@ def with_convexity(market: Market, sigma: float, mean_reversion: float = 0.0) ->
 
 @attrs.frozen(eq=False)
 class ConvexityFit:
-    """The Hull-White model nearest to a market's convexity adjustments."""
+    """The Hull-White model that is nearest to a market's convexity adjustments. `fit_convexity` returns it."""
 
     sigma: float
+    """The fitted volatility of the short rate, as a decimal."""
     mean_reversion: float
+    """The fitted speed of mean reversion, per year."""
     ids: tuple[str, ...]
+    """The ids of the futures, in the order of `given_bp` and `model_bp`."""
     given_bp: Array
+    """Each future's adjustment as the market gives it, in basis points."""
     model_bp: Array
+    """Each future's adjustment in the fitted model, in basis points."""
     strays: tuple[str, ...]
-    """The contracts further from the model than the tolerance."""
+    """The ids of the futures whose adjustment is further from the model's than the tolerance."""
 
     @property
     def rmse_bp(self) -> float:
+        """The root mean square of given less model adjustments, over all the futures, in basis points."""
         return rms(self.given_bp - self.model_bp)
 
 
 def fit_convexity(market: Market, tolerance_bp: float = 0.5) -> ConvexityFit:
-    """Fit σ and mean reversion to the futures' adjustments, and flag those that stray from the model.
+    """Fit the Hull-White model to the futures' convexity adjustments, and flag those that stray from it.
 
-    The loss is robust, so that a doctored contract does not pull the model towards itself.
+    The loss is Cauchy's, which is robust, so that one doctored contract does not pull the model towards itself.
+
+    Args:
+        market: A market with at least three futures whose ``convexity_bp`` is not zero.
+        tolerance_bp: How far an adjustment may lie from the model's before it is flagged, in basis points. A third of
+            it is also the scale of the loss.
+
+    Returns:
+        A `ConvexityFit`, which holds σ, the mean reversion and the contracts that stray.
+
+    Raises:
+        InputError: If there are too few adjustments, or the tolerance is not positive.
+        FitError: If the search does not converge.
     """
     rows, futures = _futures(market)
     given = np.array([future.convexity_bp for future in futures])
@@ -119,7 +151,18 @@ def fit_convexity(market: Market, tolerance_bp: float = 0.5) -> ConvexityFit:
 
 
 def fra_gaps(market: Market) -> dict[str, float]:
-    """For each future that FRAs of its portfolio and length cover: its forward rate less theirs, in bp."""
+    """Measure how far each three-month future lies from the FRAs around it.
+
+    The rates of the three-month FRAs in the future's own portfolio are interpolated, in a straight line, to the middle
+    of its period. A future is left out if that is more than about a fortnight outside their range.
+
+    Args:
+        market: Any market.
+
+    Returns:
+        A dict from each such future's id to its forward rate, after the convexity adjustment, less the FRAs' rate, in
+        basis points. It is empty unless the market has both futures and FRAs.
+    """
     kinds, labels = np.array(market.kinds), np.array(market.portfolio_of)
     if not ("future" in kinds and "fra" in kinds):
         return {}

@@ -35,27 +35,53 @@ M = TypeVar("M", bound="Market")
 
 
 class Excluded(NamedTuple):
-    """A row or instrument that was left out, and why."""
+    """A row of a file, or an instrument, that was left out, with the reason."""
 
     id: str
+    """The id of the row or instrument."""
     reason: str
+    """Why it was left out, in words."""
 
 
 @attrs.frozen(eq=False, init=False, repr=False, slots=False)
 class Market:
-    """Instruments quoted on one date. Arrays follow the order in which they were given."""
+    """The instruments that are quoted on one date, with their prices and weights.
+
+    `read_market` makes one from a file, and this constructor makes one from instruments. A market never changes: the
+    methods that start ``with_`` return a new one. Every array has one entry for each of the N instruments, in the order
+    in which they were given, and ``len(market)`` is N.
+
+    Args:
+        instruments: The instruments, such as `Bond` and `Swap` objects, or anything that meets the `Instrument`
+            protocol.
+        date: The quote date, as a date or ISO text. By default it is the date that the instruments carry. It can be
+            left out altogether only if every cash flow is given in years.
+        name: The market's name in results. It also names the portfolio of any instrument that has none.
+        excluded: A record of what has already been left out, as `Excluded` entries, to be shown in results.
+        warnings: Any warnings to be shown in results.
+
+    Raises:
+        InputError: If there is no instrument, the quote dates disagree, or an instrument settles before the quote date.
+    """
 
     _terms: Terms
     prices: Array
-    """Dirty prices per 100; NaN where an instrument has none."""
+    """Each instrument's dirty price per 100, or NaN where it has none.
+
+    An instrument that is quoted as a rate or a futures price costs 100, and its quote is in its cash flows.
+    """
     weights: Array
+    """Each instrument's weight, which multiplies its squared error. At zero it is priced but not fitted."""
     date: dt.date | None
+    """The quote date, or None if the market has none because all its cash flows are given in years."""
     name: str
+    """The market's name in results, which for a file is the file's name without its suffix."""
     excluded: tuple[Excluded, ...]
+    """The rows and instruments that were left out, each with its id and the reason."""
     _notes: tuple[str, ...]
     """The warnings that it was made with."""
     origin: Mapping[str, Any]
-    """The sources and options that it was read with, until it is changed."""
+    """The sources and options that the market was read with. It is empty once the market has been changed."""
     _setup: Setup
 
     def __init__(
@@ -95,121 +121,175 @@ class Market:
         return views.as_html(self)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each instrument, with its terms, prices, quote and yield. Rates are decimals."""
+        """Return a DataFrame with a row for each instrument.
+
+        The columns are ``id``, ``name``, ``portfolio``, ``kind``, ``maturity`` (a date), ``t`` (years to the last
+        payment), ``coupon``, ``quote``, ``clean_price``, ``accrued``, ``dirty_price``, ``yield``, ``duration``
+        (modified) and ``weight``. Rates are decimals, and prices are per 100.
+        """
         import pandas as pd
 
         return pd.DataFrame(views.columns(self))
 
     def named(self, which: Mask | Indices) -> str:
-        """The ids of some instruments, joined for a message."""
+        """Join the ids of some instruments, given by a mask or by positions, for use in a message."""
         return listing(self.ids[i] for i in np.arange(len(self))[which])
 
     def index(self, id: str) -> int:
-        """Where the instrument with this id stands."""
+        """Return the position of the instrument with this id, or raise `InputError` if there is none."""
         if id not in self.ids:
             raise unknown("instrument", id, self.ids)
         return self.ids.index(id)
 
     @property
     def ids(self) -> tuple[str, ...]:
-        """Distinct names. A repeated id gains ``#2``."""
+        """Each instrument's id. They are distinct, because an id that is repeated gains ``#2``, ``#3`` and so on."""
         return self._terms.ids
 
     @property
     def kinds(self) -> tuple[str, ...]:
-        """bond, bill, strip, cashflows, deposit, fra, future, future-1m, swap, ois, basis, par or zero."""
+        """Each instrument's kind, as text.
+
+        The built-in kinds are ``bond``, ``bill``, ``strip``, ``cashflows``, ``deposit``, ``fra``, ``future``,
+        ``future-1m``, ``swap``, ``ois``, ``basis``, ``par`` and ``zero``.
+        """
         return self._terms.kinds
 
     @property
     def portfolios(self) -> tuple[str, ...]:
-        """The names of the portfolios, each of which gets its own curve."""
+        """The distinct names of the portfolios. A fit gives each portfolio a curve of its own."""
         return self._terms.portfolios
 
     @property
     def portfolio_of(self) -> tuple[str, ...]:
-        """Each instrument's portfolio."""
+        """The name of each instrument's portfolio."""
         return self._terms.labels
 
     @property
     def flows(self) -> CashFlowMatrix:
-        """The resolved cash flows."""
+        """The instruments' cash flows as arrays, in a `CashFlowMatrix`. A method prices the market from these."""
         return self._terms.flows
 
     @property
     def maturities(self) -> Array:
-        """Years to each last payment."""
+        """The time of each instrument's last payment, in years of 365 days from the quote date."""
         return self._terms.flows.maturities
 
     @property
     def accrued(self) -> Array:
-        """Accrued interest per 100."""
+        """Each instrument's accrued interest per 100. A clean price is the dirty price less this."""
         return self._terms.accrued
 
     @property
     def frequency(self) -> int:
-        """Coupons a year, by the convention of the longest instrument."""
+        """The number of coupons in a year, by the convention of the longest instrument."""
         return self._terms.par_basis[0]
 
     @property
     def par_basis(self) -> tuple[int, float]:
-        """For par rates in this market's terms: payments a year, and the accrual of 365 days."""
+        """The pair of `frequency` and the accrual of 365 days, which together define this market's par rates.
+
+        The accrual is 365/360 where the longest instrument counts days ACT/360, and 1 otherwise.
+        """
         return self._terms.par_basis
 
     @property
     def bids(self) -> Array:
-        """Dirty bid prices; NaN where unknown."""
+        """Each instrument's dirty bid price per 100, or NaN where it is not known."""
         return self.prices + self._terms.sides[0]
 
     @property
     def asks(self) -> Array:
-        """Dirty ask prices; NaN where unknown."""
+        """Each instrument's dirty ask price per 100, or NaN where it is not known."""
         return self.prices + self._terms.sides[1]
 
     @property
     def fitted(self) -> Mask:
-        """Which instruments have a price and a weight, and so count in a fit."""
+        """A mask of the instruments that count in a fit, which are those with a price and a weight above zero."""
         return (self.weights > 0) & (self.prices > 0)
 
     @functools.cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Those that it was made with, such as the reader's, and any about the level of its quotes."""
+        """The warnings from reading the market, and any about quotes whose level is hard to believe."""
         return tuple(dict.fromkeys([*self._notes, *level_warnings(self.ids, self.instruments)]))
 
     @functools.cached_property
     def instruments(self) -> tuple[Instrument, ...]:
-        """The instruments, at this market's prices."""
+        """The instrument objects, each at its price in this market."""
         return self._terms.at_prices(self.prices)
 
     def yields(self, prices: Array | None = None) -> Array:
-        """Yields in each instrument's own convention, at the market's dirty prices or the given ones."""
+        """Work out each instrument's yield, in its own market's convention.
+
+        Args:
+            prices: Dirty prices per 100, with shape (N,) or (R, N). By default they are the market's own.
+
+        Returns:
+            The yields as decimals, in the shape of the prices. A yield is NaN where none gives the price.
+        """
         return self.flows.yield_equations.yields(self.prices if prices is None else prices)
 
     def durations(self, yields: Array | None = None) -> Array:
-        """Modified durations, at the market's yields or the given ones."""
+        """Work out each instrument's modified duration, −(dP/dy) ÷ P, where P is the dirty price.
+
+        Args:
+            yields: Yields as decimals, with shape (N,) or (R, N). By default they are those at the market's prices.
+
+        Returns:
+            The durations in years, in the shape of the yields.
+        """
         return self.flows.yield_equations.durations(self.yields() if yields is None else yields)
 
     def prices_from_yields(self, yields: Array) -> Array:
-        """Dirty prices at these yields."""
+        """Return the dirty prices per 100 at these decimal yields. This is the inverse of `yields`."""
         return self.flows.yield_equations.prices(yields)
 
     def model_prices(self, curve: Curve) -> Array:
-        """Dirty prices on a curve. Where the market has a discount curve from outside, this one only projects."""
+        """Price every instrument on one curve, whatever its portfolio.
+
+        Args:
+            curve: Anything with ``discount(t)``, such as ``fit.curve``. If the market was given a discount curve from
+                outside, that one still discounts the swaps, and this one only projects their floating rates.
+
+        Returns:
+            Dirty prices per 100, with shape (N,).
+        """
         flows = self.flows if self.is_plain else self.at_curves(dict.fromkeys(self.portfolios, curve)).flows
         return flows.prices(np.asarray(curve.discount(flows.times), dtype=np.float64))
 
     @property
     def is_plain(self) -> bool:
-        """Whether every instrument's cash flows are the same whatever the curves. A fitter sees only such markets."""
+        """Whether every instrument's cash flows are the same whatever the curves.
+
+        They are not for a swap that pays late or is discounted on another curve, a basis swap, or an averaged future.
+        The framework replaces those with fixed cash flows before it calls a fitter.
+        """
         return not rows_with_legs(self._terms, self._setup)
 
     def at_curves(self, curves: Mapping[str, Curve]) -> Self:
-        """With each instrument as the plain cash flows that stand for it at these curves, given by portfolio."""
+        """Return the market with each instrument replaced by the fixed cash flows that stand for it.
+
+        Args:
+            curves: A mapping from each portfolio's name to the curve at which its cash flows are worked out.
+
+        Returns:
+            A market whose `flows` give the right prices on those curves. A plain market is returned as it is.
+        """
         return self if self.is_plain else self._replace(_terms=_projected(self, curves, None), _setup=setup_of(self))
 
     def with_discount(self, discount: str | Curve, *, method: str | None = None) -> Self:
-        """Swaps discounted on one of its portfolios, or on a curve from outside.
+        """Return the market with its swaps discounted on another curve than the one that projects them.
 
-        `method` is the spec that fits that portfolio, whatever fits the others.
+        docs/several-curves.md explains how such a market is fitted.
+
+        Args:
+            discount: The name of one of the market's portfolios, which is then fitted with the rest. Or a curve of the
+                same date, such as ``fit.curve``, which is held as it is.
+            method: A spec for the discount portfolio, which is used whatever method fits the others. By default they
+                all have the same method. It is not used when `discount` is a curve.
+
+        Raises:
+            InputError: If there is no such portfolio, or the curve is for another date.
         """
         if isinstance(discount, str):
             if discount not in self.portfolios:
@@ -223,11 +303,25 @@ class Market:
         return with_setup(self, discount=next(iter(given)), discount_method=None, given=given, against={})
 
     def with_prices(self, prices: ArrayLike) -> Self:
-        """The same cash flows at other dirty prices."""
+        """Return a market with the same cash flows and other prices.
+
+        Args:
+            prices: A dirty price per 100 for each instrument. NaN means that it has no price.
+
+        Raises:
+            InputError: If the number of prices is wrong, or one is zero, negative or infinite.
+        """
         return self._replace(prices=checked_prices(self.ids, prices))
 
     def with_weights(self, weights: ArrayLike | Mapping[str, float]) -> Self:
-        """Other weights: one for each instrument, or some of them by id."""
+        """Return the same market with other weights.
+
+        Args:
+            weights: A weight for each instrument, or a mapping from some ids to their new weights.
+
+        Raises:
+            InputError: If an id is unknown, the number of weights is wrong, or one is negative or not finite.
+        """
         if isinstance(weights, Mapping):
             changed = self.weights.copy()
             changed[[self.index(id) for id in weights]] = list(weights.values())
@@ -235,16 +329,38 @@ class Market:
         return self._replace(weights=checked_weights(self.ids, weights))
 
     def with_quotes(self, quotes: Mapping[str, float]) -> Self:
-        """New quotes by id, each in its own terms: a clean price, a decimal rate or a futures price."""
+        """Return the market with new quotes for some of its instruments.
+
+        Args:
+            quotes: A mapping from ids to quotes, each in its instrument's own terms. That is a clean price for a bond,
+                a decimal rate for a deposit, FRA or swap, and the futures price for a future.
+
+        Raises:
+            InputError: If an id is unknown, or no positive discount factor could satisfy a quote.
+        """
         terms, prices = self._terms.with_quotes({self.index(id): quote for id, quote in quotes.items()}, self.prices)
         return self._replace(_terms=terms, prices=checked_prices(self.ids, prices))
 
     def with_amounts(self, amounts: Array) -> Self:
-        """Plain cash flows on the same dates, with other amounts in the order of ``flows.amounts``."""
+        """Return a market of plain cash flows, on the same dates and at the same prices, with other amounts.
+
+        Args:
+            amounts: An amount per 100 for each cash flow, in the order and shape of ``flows.amounts``.
+
+        Raises:
+            InputError: If the shape is wrong.
+        """
         return self._replace(_terms=self._terms.with_amounts(amounts))
 
     def take(self, which: Mask | Indices | Sequence[int]) -> Self:
-        """Some of the instruments, by position or by mask."""
+        """Return a market of some of the instruments. The rest are not recorded in `excluded`.
+
+        Args:
+            which: A mask, or the positions to keep in the order that they are to have.
+
+        Raises:
+            InputError: If that leaves no instrument.
+        """
         rows = np.arange(len(self))[np.asarray(which)] if len(which) else np.zeros(0, dtype=np.intp)
         if not rows.size:
             raise InputError("A market needs at least one instrument.")
@@ -252,7 +368,7 @@ class Market:
         return self._replace(_terms=self._terms.take(rows), prices=prices, weights=weights)
 
     def portfolio(self, name: str) -> Self:
-        """One portfolio's instruments."""
+        """Return the market of one portfolio's instruments, or raise `InputError` if the name is unknown."""
         if name not in self.portfolios:
             raise unknown("portfolio", name, self.portfolios)
         if len(self.portfolios) == 1:
@@ -262,7 +378,11 @@ class Market:
         return _having(self.take(rows), setup_of(self))
 
     def excluding(self, reasons: Mapping[int, str]) -> Self:
-        """Without the instruments at these positions, which join `excluded` with their reasons."""
+        """Return the market without some instruments, which are recorded in `excluded`.
+
+        Args:
+            reasons: A mapping from the position of each instrument to leave out to the reason for doing so.
+        """
         if not reasons:
             return self
         dropped = tuple(Excluded(self.ids[row], reason) for row, reason in sorted(reasons.items()))
@@ -270,7 +390,11 @@ class Market:
         return self.take(kept)._replace(excluded=self.excluded + dropped)
 
     def with_instruments(self, instruments: Iterable[Instrument]) -> Market:
-        """Other instruments in the same places, keeping this market's weights, name, exclusions and warnings."""
+        """Return a market in which these instruments replace the present ones, position by position.
+
+        It keeps this market's date, weights, name, exclusions and warnings, so the number of instruments must be the
+        same.
+        """
         other = Market(instruments, self.date, name=self.name, excluded=self.excluded, warnings=self._notes)
         return other.with_weights(self.weights)._replace(_setup=self._setup)
 
@@ -279,12 +403,18 @@ class Market:
         return self._replace(origin=origin)
 
     def active_rows(self) -> Indices:
-        """The positions of the instruments that count in a fit, by rising maturity."""
+        """Return the positions of the instruments that count in a fit, in order of rising maturity."""
         order = self._terms.order
         return order[self.fitted[order]]
 
     def active(self) -> Self:
-        """The instruments that count in a fit, by rising maturity. A fitter starts from this."""
+        """Return the market of the instruments that count in a fit, in order of rising maturity.
+
+        A fitter should start from this, so that its result does not depend on the order of rows.
+
+        Raises:
+            InputError: If no instrument has both a price and a weight above zero.
+        """
         if self._terms.in_order and self.fitted.all():
             return self
         if not self.fitted.any():
@@ -292,9 +422,10 @@ class Market:
         return self.take(self.active_rows())
 
     def fingerprint(self) -> str:
-        """A SHA-256 hash of the date, ids, cash flows, prices and weights, whatever their order.
+        """Return a SHA-256 hash of the date, ids, cash flows, prices and weights, as text.
 
-        Any discount curve and meetings count too.
+        The order of the instruments does not change it. Any discount curve and policy meetings count too. A fit records
+        it as its ``input_hash``.
         """
         return fingerprint(self.take(self._terms.order), self._setup)
 
