@@ -127,11 +127,41 @@ def read_curves(
     encoding: str | None = None,
     day_first: bool | None = None,
 ) -> list[ExportedCurve]:
-    """The curves that a system exported or a publisher gives, oldest first: one for each date and name in the file.
+    """Read the curves that a system exported, or that a publisher gives.
 
-    `date` and `name` choose among them, and `date` also supplies a missing quote date. A curve refuses a time beyond
-    its last point unless you ask it to `extrapolate`. Its ``warnings`` say what was assumed, and how much that could
-    change. docs/curve-files.md describes the layouts and the other options.
+    What the file says of itself, in a column or a header, outranks these options. Where neither says, a default is
+    used, and the curve's ``warnings`` say how much that could change. docs/curve-files.md describes the layouts.
+
+    Args:
+        source: The path of a file, the name of a sample, or a DataFrame. ``"FILE:NAME"`` chooses one curve of a file,
+            ``"FILE:2025-01-15"`` one date, and ``"FILE:NAME@2025-01-15"`` both.
+        date: The quote date to choose. It also supplies the date of a file that has none. By default every date is
+            read.
+        name: The name of the curve to choose. By default every curve is read.
+        values: What the file holds, which is ``"discount"``, ``"zero"`` or ``"par"``. It is needed only where the file
+            does not show it.
+        unit: ``"percent"`` or ``"decimal"``, for the file's rates. The default is percent.
+        compounding: ``"continuous"``, ``"simple"``, ``"annual"``, ``"semiannual"``, ``"quarterly"`` or ``"monthly"``.
+            By default zero rates are continuous, and par yields semiannual.
+        day_count: ``"ACT/365F"``, ``"ACT/360"``, ``"ACT/ACT"``, ``"30/360"`` or ``"30E/360"``. By default zero rates
+            are ACT/365F, and par yields ACT/ACT.
+        interpolation: How the points are joined, as one of the names in ``toolkit.INTERPOLATIONS``. The default is
+            ``"log-linear"``, which draws straight lines in ln D.
+        tenors_as: A swap convention, by name, file or object. Each tenor then ends when that market's swap does. By
+            default tenors run over the calendar from the quote date, with no spot lag and no roll.
+        extrapolate: Whether a curve holds its last forward rate beyond its last point. By default, asking for a time
+            beyond that point raises `InputError`.
+        columns: A mapping from a field to its header in the file, for headers that are not recognised.
+        sheet: The name of the workbook's sheet to read.
+        encoding: The encoding of a text file. By default it is detected.
+        day_first: True to read 01/03/2012 as 1 March, and False as 3 January. By default the file's dates decide.
+
+    Returns:
+        A list with one `ExportedCurve` for each date and name, oldest first.
+
+    Raises:
+        InputError: If the file cannot be read, no curve is recognised in it, a point is impossible, or it has no curve
+            of that name or date.
     """
     options = ReadOptions(
         date=date,

@@ -208,7 +208,11 @@ class _Table:
 
 @attrs.frozen(eq=False, repr=False)
 class ExportedCurve(YieldCurve):
-    """One curve of a file, on one date. `read_curves` makes these. It has every rate up to its last point."""
+    """One curve of a file, on one date. `read_curves` returns a list of these.
+
+    It is a `YieldCurve`, and gives every rate in the same way. Asking for a time beyond its last point raises
+    `InputError`, unless it was read with ``extrapolate=True``.
+    """
 
     model: _Table = attrs.field(kw_only=True)
 
@@ -218,22 +222,22 @@ class ExportedCurve(YieldCurve):
 
     @property
     def name(self) -> str:
-        """Its column or label, or else its file's name."""
+        """The curve's column or label in the file, or else the file's own name."""
         return self.model.points.name
 
     @property
     def times(self) -> Array:
-        """Its points, in years from the quote date."""
+        """The times of the file's points after the quote date, in rising order, in years of 365 days."""
         return read_only(self.model.nodes.curve.times)
 
     @property
     def parameters(self) -> Mapping[str, float]:
-        """Any that its publisher gives, such as EIOPA's ``ufr``, ``alpha`` and ``last_liquid_point``."""
+        """Any parameters that the publisher gives, such as EIOPA's ``ufr``, ``alpha`` and ``last_liquid_point``."""
         return self.model.points.parameters
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What had to be assumed, and how much that could change."""
+        """What had to be assumed in reading the curve, and how much each assumption could change it."""
         return (*assumptions(self), *_interpolation_note(self))
 
 

@@ -91,10 +91,73 @@ def _flatten(sources: Sequence[Any]) -> list[Any]:
 def read_market(
     *sources: Source | Instrument | Sequence[Source | Instrument], **options: Unpack[ReadKeywords]
 ) -> Market:
-    """One date's market from files, samples' names, DataFrames or a list of instruments.
+    """Read one date's prices into a market.
 
-    Each source is a portfolio. The options are the command line's flags, such as ``date``, ``convention``
-    and ``columns``: docs/input.md lists them. Rows that are left out are in ``market.excluded``.
+    Each row becomes an instrument, or is left out and listed with its reason in ``market.excluded``, or is bad and
+    refuses the file. Anything that had to be assumed is in ``market.warnings``. docs/input.md describes the tables.
+    Every option is a keyword, and is also a flag of the command line.
+
+    Args:
+        *sources: Paths of files, names of samples or DataFrames, singly or in lists. Each is a portfolio, unless its
+            own columns divide it into several. Or instruments that are already made, which take no option but `date`.
+        date: The quote date, as a date or as text. It supplies a missing date, or chooses among several.
+        convention: A convention's name, the path of a TOML file, or a convention object. The text
+            ``"PORTFOLIO=NAME,…"`` sets it for some portfolios only. docs/conventions.md lists the names.
+        settlement_days: The business days from the quote date to settlement, in place of the convention's.
+        columns: A mapping from a field to its header in the file, for headers that are not recognised, as in
+            ``{"maturity": "Endtermin"}``.
+        ignore_columns: Headers or fields to leave unread, such as a yield that is not to be checked.
+        sheet: The name of the workbook's sheet to read.
+        encoding: The encoding of a text file. By default it is detected.
+        day_first: True to read 01/03/2012 as 1 March, and False as 3 January. By default the file's dates decide, and
+            the file is refused if they fit both ways.
+        price_format: ``"32nds"`` to read 99.16 as 99 and 16/32, or ``"decimal"``.
+        bill_quotes: What a bill's price columns hold, which is ``"price"``, ``"discount"`` (a discount rate) or
+            ``"yield"``.
+        coupon_unit: ``"percent"`` or ``"decimal"``. Coupons in a table are in percent unless you say otherwise.
+        rate_unit: The same choice for yields and rate quotes.
+        skip_bad_rows: Whether to list bad rows as excluded, instead of refusing the file.
+        keep_unpriced: Whether to keep bonds that have no price, so that a fit gives their model prices.
+        issue_dates: A file or DataFrame of ``id`` and ``issue_date``, from which odd first coupons are worked out.
+        cashflows: A file or DataFrame of ``id``, ``date`` and ``amount``, which gives the instruments' payments.
+        types: The kinds of instrument to keep, such as ``["bond", "bill"]``.
+        include_strips: Whether to keep strips that stand beside coupon bonds. By default they are excluded.
+        min_maturity: The shortest maturity to keep, in years.
+        max_maturity: The longest maturity to keep, in years.
+        min_amount: The smallest issue to keep, in millions.
+        ids: The only ids to keep.
+        exclude_ids: The ids to leave out.
+        where: Conditions that a row must meet to be kept. Give a mapping from columns to values, or texts such as
+            ``"coupon>=2"``, with any of ``=``, ``!=``, ``<``, ``<=``, ``>`` and ``>=``.
+        prefer_fras: Whether to leave out the futures whose periods the FRAs cover.
+        liquidity_weights: Whether columns of volume and open interest set the weights of a rates table that has no
+            ``weight`` column. They do by default.
+        convexity_sigma: A Hull-White volatility, as a decimal. If it is given, `with_convexity` replaces the futures'
+            adjustments.
+        mean_reversion: The Hull-White mean reversion, per year, that goes with `convexity_sigma`. The default is zero.
+        payment_lag: The business days by which overnight-index swaps pay late, in place of the convention's.
+        fixings: A file or DataFrame of ``date`` and ``rate`` in percent, for futures whose periods have begun.
+        discount: What discounts the swaps. Give a portfolio's name, a stored fit's file, a curve file, a `Fit` or a
+            curve. By default each portfolio discounts itself. See docs/several-curves.md.
+        discount_method: The spec that fits the `discount` portfolio, whatever method fits the others.
+        meetings: A file or DataFrame of the dates of policy decisions, at which overnight forward rates step. See
+            docs/overnight.md.
+        meeting_horizon: The tenor or date up to which they step. By default it is as far as the quotes tell every move.
+        curve_values: What a curve file holds, which is ``"discount"``, ``"zero"`` or ``"par"``. This and the five
+            options below apply to a source that holds yields, and to any curve file that is used beside the market.
+        curve_unit: ``"percent"`` or ``"decimal"``, for a curve file's rates. By default it follows `rate_unit`.
+        compounding: The compounding of zero and par yields, as for `read_curves`.
+        day_count: The day count of zero and par yields, as for `read_curves`.
+        interpolation: How a curve file's points are joined, as for `read_curves`.
+        tenors_as: The convention by which a curve file's tenors are dated, as for `read_curves`.
+        **options: No other keyword is accepted. The error for one suggests the nearest name.
+
+    Returns:
+        The `Market` of that date.
+
+    Raises:
+        InputError: If a source cannot be read, a row is bad, an option is wrong, no instrument is left, or the sources
+            hold several dates and `date` does not choose one.
     """
     given, settings = _flatten(sources), ReadOptions.make(options)
     date = date_argument(settings.date, "--date")
@@ -127,10 +190,24 @@ def read_history(
     month_ends: bool = False,
     **options: Unpack[ReadKeywords],
 ) -> list[Market]:
-    """A market for each date in the sources, oldest first. It takes the options of `read_market`.
+    """Read a market for each date in the sources.
 
-    `month_ends` keeps each month's last date in the sources. A date that gives no market is left out, with a warning
-    on the market before it, and `history` records it as failed.
+    A date that gives no market is left out, with a warning on the market before it, and `history` records it as failed.
+    A bad row refuses the file whatever its date, unless `skip_bad_rows` is set.
+
+    Args:
+        *sources: Paths of files, names of samples or DataFrames, singly or in lists.
+        start: The first date to read, as a date or as text. By default it is the earliest in the sources.
+        end: The last date to read, which is included. By default it is the latest.
+        month_ends: Whether to keep only the last date that the sources have in each month.
+        **options: Any option of `read_market`. With `date`, that date alone is read, whatever `start` and `end` are.
+
+    Returns:
+        A list of markets, oldest first.
+
+    Raises:
+        InputError: If a source cannot be read, a row is bad, an option is wrong, or no date in the range gives a
+            market.
     """
     settings = ReadOptions.make(options)
     date, first, last = (date_argument(*pair) for pair in ((settings.date, "--date"), (start, "--from"), (end, "--to")))
@@ -149,9 +226,18 @@ def read_history(
 
 
 def sample(name: str) -> Market:
-    """A market that ships with the package: ``bunds-1989`` or ``usd-2008``.
+    """Read one of the markets that ship with the package.
 
-    The quotes of ``us-1993``, ``sofr-made-up`` and ``eur-made-up`` are made up.
+    Args:
+        name: ``"bunds-1989"`` for German government bonds, or ``"usd-2008"`` for dollar deposits, futures and swaps.
+            The quotes of ``"us-1993"``, ``"sofr-made-up"`` and ``"eur-made-up"`` are made up. docs/validation.md says
+            where each comes from.
+
+    Returns:
+        The `Market`. To apply reading options to a sample, pass its name to `read_market` instead.
+
+    Raises:
+        InputError: If there is no such sample.
     """
     if name not in samples.MARKETS:
         raise unknown("sample", name, samples.MARKETS)
