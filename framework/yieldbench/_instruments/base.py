@@ -47,7 +47,31 @@ def _payment_dates(values: ArrayLike | Sequence[dt.date]) -> NDArray[Any]:
 
 @attrs.frozen(eq=False)
 class Schedule:
-    """An instrument resolved into payments. Dates are all calendar dates, or all years from the quote date."""
+    """An instrument's settlement and payments, which is all that the framework needs in order to price it.
+
+    Every built-in instrument has one as its ``schedule``. Make one yourself only to implement the `Instrument`
+    protocol. It also defines the instrument's yield y, as the solution of P = Σ amount × (1 + y/f)^(−period), where P
+    is the dirty price.
+
+    Args:
+        settlement: When the price is paid, as a date or in years from the quote date.
+        dates: When each payment is made, in order and after settlement. They are dates if the settlement is a date, and
+            otherwise years from the quote date.
+        amounts: Each payment, per 100 nominal. At least one must be positive.
+        accrued: The accrued interest at settlement, per 100.
+        frequency: The f of the yield formula, which is how often the yield compounds in a year.
+        periods: The exponent of each payment in the yield formula. By default it is f times the years of 365 days from
+            settlement.
+        accruals: For an instrument that is quoted as a rate, the derivative of each amount in that rate.
+        simple_yield: The terms of a market's own yield formula, where that is not the compounded one. The built-in
+            instruments set it for Japanese bonds and for US bills of over six months.
+        yield_offset: The accrued interest that is paid, less that which the yield formula counts. They differ in
+            Canada.
+
+    Raises:
+        InputError: If the payments are not finite, in order and after settlement, if none is positive, or if they run
+            for more than 200 years.
+    """
 
     settlement: dt.date | float = attrs.field(converter=_settlement)
     dates: NDArray[Any] = attrs.field(converter=_payment_dates)
@@ -104,26 +128,34 @@ def yield_equations(schedules: Sequence[Schedule]) -> YieldEquations:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Product:
-    """Base of the built-in instruments. Each is checked and resolved when it is made."""
+    """The keywords and members that all the built-in instruments share.
+
+    An instrument is checked, and its cash flows are worked out, when it is made. It never changes afterwards. Terms or
+    a price that make no sense raise `InputError`, with the instrument's id in the message.
+    """
 
     id: str = attrs.field(default="", converter=str)
+    """The name that results and messages use. By default it is made from the terms, as in ``swap 10Y``."""
     name: str = ""
-    """A description, where the id is a code."""
+    """A description for tables, which is useful where the id is a code such as an ISIN."""
     price: float = attrs.field(default=math.nan, converter=float)
-    """Dirty, per 100. NaN means no price yet."""
+    """The dirty price per 100 nominal. NaN means that the instrument has no price, and so is not fitted."""
     weight: float = attrs.field(default=1.0, converter=float)
-    """Multiplies the squared residual. At zero the instrument is priced but not fitted."""
+    """The factor on the instrument's squared error in a fit, by default 1. At zero it is priced but not fitted."""
     portfolio: str | None = None
+    """The name of the curve that the instrument belongs to. By default it takes the market's name."""
     bid: float | None = None
-    """Clean, like `ask`."""
+    """The clean bid price per 100, if known. With no other price, the middle of the bid and the ask is used."""
     ask: float | None = None
+    """The clean ask price per 100, if known. It may not be below the bid."""
     amount: float | None = None
-    """Nominal in issue, in millions."""
+    """The nominal in issue, in millions, if known."""
     schedule: Schedule = attrs.field(init=False, repr=False)
+    """The settlement and the payments, as a `Schedule`. It is worked out from the terms, and is not a keyword."""
 
     @property
     def kind(self) -> str:
-        """The kind of instrument, as results name it."""
+        """The kind of instrument as results name it, such as ``bond`` or ``swap``."""
         return type(self).__name__.lower()
 
     def _default_id(self) -> str:
@@ -155,44 +187,62 @@ class Product:
             raise InputError(f"No positive discount factor gives the dirty price {self.price:g}.")
 
     def with_price(self, price: float) -> Self:
-        """The same instrument at another dirty price. Bid and ask move with it."""
+        """Return the same instrument at another dirty price per 100. Any bid and ask move by as much."""
         sides = {"bid": self.bid, "ask": self.ask} if math.isfinite(price - self.price) else {}
         moved = {side: quote + price - self.price for side, quote in sides.items() if quote is not None}
         return amended(self, price=float(price), **moved)
 
     def quote(self, price: float) -> float:
-        """The clean price."""
+        """Turn a dirty price per 100 into the instrument's own quote, which for a bond is the clean price."""
         return price - self.accrued
 
     @property
     def settlement(self) -> dt.date | float:
-        """When the price is paid."""
+        """The date on which the price is paid, or its time in years if the cash flows are given in years."""
         return self.schedule.settlement
 
     @property
     def accrued(self) -> float:
-        """Accrued interest per 100, negative when ex-dividend."""
+        """The accrued interest at settlement, per 100. It is negative while a bond is ex-dividend."""
         return self.schedule.accrued
 
     def yield_to_maturity(self, price: float | None = None) -> float:
-        """The yield in the market's convention, at the given dirty price or the instrument's own."""
+        """Return the yield as a decimal, in the convention of the instrument's market.
+
+        docs/conventions.md gives each market's formula. The result is NaN if no yield gives the price.
+
+        Args:
+            price: A dirty price per 100. By default it is the instrument's own.
+        """
         prices = np.array([self.price if price is None else price])
         return float(yield_equations([self.schedule]).yields(prices)[0])
 
     def price_from_yield(self, rate: float) -> float:
-        """The dirty price at this yield."""
+        """Return the dirty price per 100 at this yield, which is a decimal in the market's convention."""
         return float(yield_equations([self.schedule]).prices(np.array([rate]))[0])
 
     def duration(self, price: float | None = None) -> float:
-        """Modified duration, −P′/P in the yield."""
+        """Return the modified duration in years, −(dP/dy) ÷ P, where P is the dirty price and y the yield.
+
+        Args:
+            price: The dirty price per 100 at which to measure it. By default it is the instrument's own.
+        """
         return float(yield_equations([self.schedule]).durations(np.array([self.yield_to_maturity(price)]))[0])
 
     def macaulay_duration(self, price: float | None = None) -> float:
-        """The mean time to payment, weighted by value at the compounded yield."""
+        """Return the mean years to payment, with each payment weighted by its value at the compounded yield.
+
+        Args:
+            price: The dirty price per 100 at which to measure it. By default it is the instrument's own.
+        """
         prices = np.array([self.price if price is None else price])
         return float(yield_equations([self.schedule]).macaulay_durations(prices)[0])
 
     def convexity(self, price: float | None = None) -> float:
-        """P″/P in the yield."""
+        """Return the convexity in years squared, (d²P/dy²) ÷ P, where P is the dirty price and y the yield.
+
+        Args:
+            price: The dirty price per 100 at which to measure it. By default it is the instrument's own.
+        """
         yields = np.array([self.yield_to_maturity(price)])
         return float(yield_equations([self.schedule]).convexities(yields)[0])

@@ -34,12 +34,14 @@ def _japanese_years(settlement: dt.date, maturity: dt.date) -> float:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Security(Product):
-    """Base of instruments that redeem at 100 and settle by a bond convention."""
+    """The keywords that bonds, bills and strips share. Each redeems at 100, and settles by a bond convention."""
 
     date: dt.date = attrs.field(converter=to_date)
-    """The quote date."""
+    """The quote date, as a date or as text. The convention counts the days to settlement from it."""
     maturity: dt.date = attrs.field(converter=to_date)
+    """The redemption date, as a date or as text. It must be after settlement."""
     convention: BondConvention = attrs.field(converter=bond_convention, repr=lambda c: repr(c.name))
+    """The market's `BondConvention`. Give the object, a name such as ``"uk-gilt"``, or a TOML file's path."""
 
     def _default_id(self) -> str:
         return f"{self.kind} {self.maturity}"
@@ -93,23 +95,26 @@ class Security(Product):
 
 @attrs.frozen(kw_only=True, eq=False)
 class Bond(Security):
-    """A fixed-coupon bond. Give `clean_price`, the dirty `price`, or `bid` and `ask`.
+    """A bond that pays a fixed coupon and redeems at 100.
 
-    Interest accrues from `issue_date` to `first_coupon`, which is by default the next regular date.
-    Without an issue date the first period is regular. Coupons keep the maturity's cycle, unless `first_coupon`
-    or `last_coupon`, the last before maturity, is off it. The last period is then an odd one.
+    Give its price in one of three ways: as `clean_price`, as the dirty `price`, or as `bid` and `ask`. Coupon dates are
+    counted back from the maturity, unless `first_coupon` or `last_coupon` is off that cycle. The last period is then an
+    odd one. docs/conventions.md has the rules.
     """
 
     coupon: float = attrs.field(converter=float)
-    """A decimal: 0.0425 for 4¼%."""
+    """The coupon for a year, as a decimal, so that 4¼% is 0.0425."""
     issue_date: dt.date | None = attrs.field(default=None, converter=to_optional_date)
+    """The date from which the first coupon accrues. Without it the first period is taken to be regular."""
     first_coupon: dt.date | None = attrs.field(default=None, converter=to_optional_date)
+    """The date of the first coupon. By default it is the first regular date after the issue date."""
     last_coupon: dt.date | None = attrs.field(default=None, converter=to_optional_date)
+    """The date of the last coupon before maturity. It is needed only if the last period is short or long."""
     _clean_price: float | None = attrs.field(default=None, repr=False)
 
     @property
     def clean_price(self) -> float:
-        """The price less accrued interest."""
+        """The dirty price less accrued interest, per 100."""
         return self.price - self.accrued
 
     def _default_id(self) -> str:
@@ -158,7 +163,7 @@ def has_an_assumed_last_period(bond: Bond) -> bool:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Strip(Security):
-    """One payment of 100, with the yield convention of the market's bonds."""
+    """A single payment of 100 at maturity, whose yield follows the convention of the market's coupon bonds."""
 
     def _resolve(self) -> Schedule:
         settlement = self._settle()
@@ -168,7 +173,10 @@ class Strip(Security):
 
 @attrs.frozen(kw_only=True, eq=False)
 class Bill(Security):
-    """One payment of 100, whose yield is simple or compounded as its convention's ``bill_yield`` says."""
+    """A single payment of 100 at maturity, whose yield is simple or compounded as its convention's ``bill_yield`` says.
+
+    Its `price` is per 100. To start from a discount rate, read the bill from a table with `read_market`.
+    """
 
     def _resolve(self) -> Schedule:
         convention, settlement = self.convention, self._settle()
@@ -204,7 +212,17 @@ def discounted_years(bill: Bill) -> float:
 
 @attrs.frozen(kw_only=True, eq=False)
 class CashFlows(Product):
-    """Any fixed payments: on dates, with a `settlement` date, or at year fractions from the quote date."""
+    """Any fixed payments that are bought for a price, such as those of a loan or an amortising bond.
+
+    Args:
+        dates: When each payment is made, in order. Give calendar dates, or years of 365 days from the quote date. A
+            `Market` of cash flows on calendar dates needs a quote date.
+        amounts: Each payment, on the same scale as the price. At least one must be positive.
+        settlement: When the price is paid. It must be a date if `dates` are dates, and otherwise is in years. The
+            default of zero is the quote date.
+        accrued: The accrued interest that the dirty price includes.
+        frequency: How often the yield compounds in a year of 365 days.
+    """
 
     dates: ArrayLike | Sequence[dt.date] = attrs.field(repr=False)
     amounts: ArrayLike = attrs.field(repr=False)

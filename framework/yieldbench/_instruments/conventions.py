@@ -38,7 +38,35 @@ _FLAG = _among(True, False)
 
 @attrs.frozen(kw_only=True, cache_hash=True)
 class BondConvention:
-    """How a bond market counts days, settles and quotes yields. docs/conventions.md explains each field."""
+    """How a bond market counts days, settles trades and quotes yields.
+
+    Wherever a convention is wanted, the name of a built-in one will do. docs/conventions.md lists those, and gives the
+    formula behind each choice below.
+
+    Args:
+        name: The convention's name in messages and results.
+        frequency: The number of coupons in a year, which is 1, 2, 4 or 12.
+        day_count: The day count in which interest accrues, such as ``"ACT/ACT"`` (by ICMA's rule) or ``"30E/360"``.
+        settlement_days: The business days from the quote date to settlement.
+        calendar: The name of the holiday calendar, such as ``"XLON"``. ``"A+B"`` is closed when either is.
+        ex_dividend_days: The business days before a coupon in which a buyer does not get it.
+        end_of_month: Whether the coupons of a bond that matures at a month end stay on month ends.
+        last_period: How the yield is worked out when one payment is left, which is ``"compound"``, ``"simple"`` or
+            ``"money-market"``.
+        payment_roll: ``"following"`` moves a payment on a holiday to the next business day, and ``"none"`` leaves it.
+        bill_day_count: The day count of bills' yields and discount rates.
+        bill_yield: The formula for a bill's yield, which is ``"compound"``, ``"simple"`` or ``"investment-rate"``.
+        coupons: ``"equal"`` if each regular period pays the same share of the year's coupon, or ``"by-days"``. By
+            default they are equal, except in ACT/360.
+        record_days: As `ex_dividend_days`, but in calendar days.
+        accrued_places: The decimal places to which accrued interest is rounded. By default it is not rounded.
+        yield_formula: ``"compound"``, ``"true"`` to count to the business day on which each payment is made, or
+            ``"japanese"`` for Japan's simple yield.
+        yield_frequency: How often the yield compounds in a year. By default it is as often as the coupon is paid.
+
+    Raises:
+        InputError: If a value is not among its choices, or a number of days is not a whole number from 0 to 30.
+    """
 
     name: str
     frequency: int = attrs.field(default=2, validator=_FREQUENCY)
@@ -58,13 +86,36 @@ class BondConvention:
     yield_frequency: int | None = attrs.field(default=None, validator=attrs.validators.optional(_FREQUENCY))
 
     def settlement(self, date: dt.date) -> dt.date:
-        """When a trade on this date settles."""
+        """Return the date on which a trade that is made on this date settles."""
         return Calendar(self.calendar).advance(date, self.settlement_days)
 
 
 @attrs.frozen(kw_only=True, cache_hash=True)
 class RateConvention:
-    """How a money and swap market counts days and settles. docs/conventions.md explains each field."""
+    """How a market of deposits, futures and swaps counts days and settles.
+
+    Wherever a convention is wanted, the name of a built-in one will do. docs/conventions.md lists those.
+
+    Args:
+        name: The convention's name in messages and results.
+        frequency: The number of payments in a year on a swap's fixed leg, which is 1, 2, 4 or 12.
+        day_count: The fixed leg's day count, which is ``"ACT/360"``, ``"ACT/365F"``, ``"30/360"`` or ``"30E/360"``.
+        money_day_count: The day count of deposits, FRAs, futures and overnight-index swaps, and of a basis spread.
+        settlement_days: The business days from the quote date to the spot date.
+        calendar: The name of the holiday calendar for payments, such as ``"TAR"``. ``"A+B"`` is closed when either is.
+        fixing_calendar: The calendar in which the days to spot are counted. By default it is `calendar`.
+        end_of_month: Whether a schedule that starts at a month end stays on month ends.
+        roll: How a date on a holiday moves, which is ``"modified-following"`` or ``"following"``.
+        payment_lag: The business days from the end of a swap's period to its payment.
+        overnight: Whether the floating rate is an overnight one.
+        float_frequency: The number of floating payments in a year. A term rate needs it where swaps are discounted on
+            another curve or pay late, and for basis swaps.
+        fra_end: Whether a FRA's end is counted from ``"spot"`` or from its own ``"start"``.
+        policy_lag: The business days from a central bank's decision to its effect on the overnight rate.
+
+    Raises:
+        InputError: If a value is not among its choices, or a number of days is not a whole number from 0 to 30.
+    """
 
     name: str
     frequency: int = attrs.field(default=1, validator=_FREQUENCY)
@@ -82,7 +133,11 @@ class RateConvention:
     policy_lag: int = attrs.field(default=1, validator=_days)
 
     def settlement(self, date: dt.date) -> dt.date:
-        """The spot date: counted in fixing days, then moved to a day when payments can be made."""
+        """Return the spot date of a trade that is made on this date.
+
+        The days are counted in the fixing calendar, and the result is then moved to a day on which payments can be
+        made.
+        """
         spot = Calendar(self.fixing_calendar or self.calendar).advance(date, self.settlement_days)
         return Calendar(self.calendar).advance(spot, 0)
 

@@ -37,17 +37,23 @@ def _fixings(given: Mapping[Any, float] | None) -> Mapping[dt.date, float] | Non
 
 @attrs.frozen(kw_only=True, eq=False)
 class Future(RateProduct):
-    """A three-month future from one IMM date to the next, such as ``MAR08``, ``H08`` or ``SFRH4``.
+    """A three-month interest-rate future, whose period runs from one IMM date to the next.
 
-    Its forward rate is 1 − `futures_price`/100, less the convexity adjustment. Under an overnight convention that is
-    the compounded rate over its period, and once the period has begun it needs `fixings`.
+    Its `term` is a contract month or a ticker, such as ``MAR08``, ``H08`` or ``SFRH4``. It takes no `rate`, because
+    that is worked out as 1 − `futures_price`/100, less the convexity adjustment. Under an overnight convention it is
+    the rate compounded over the period.
     """
 
     months: ClassVar[int] = 3
     futures_price: float = attrs.field(converter=float)
+    """The price as the exchange quotes it, such as 96.965."""
     convexity_bp: float = attrs.field(default=0.0, converter=float)
+    """How far the futures rate lies above the forward rate, in basis points. The default is zero."""
     fixings: Mapping[dt.date, float] | None = attrs.field(default=None, converter=_fixings, repr=False)
-    """The overnight rate by date, as decimals."""
+    """A mapping from dates to the overnight rate as a decimal. It is needed once the period has begun.
+
+    Only a future under an overnight convention may have begun before the quote date.
+    """
     rate: float = attrs.field(init=False)
 
     @rate.default
@@ -59,7 +65,7 @@ class Future(RateProduct):
 
     @property
     def period(self) -> tuple[dt.date, dt.date]:
-        """The first day, and the day after the last."""
+        """The first day of the contract's period and the day after its last, as a pair of dates."""
         contract = parse_contract(self.term)
         if contract is not None and (series := contract.series) is not None:
             if series.months != self.months:
@@ -129,7 +135,11 @@ class Future(RateProduct):
 
 @attrs.frozen(kw_only=True, eq=False)
 class AveragedFuture(Future):
-    """A one-month future on the mean of an overnight rate over every day of a calendar month, such as ``MAY24``."""
+    """A one-month future on the mean of an overnight rate over every day of a calendar month.
+
+    It takes the keywords of `Future`, with a term such as ``MAY24`` or ``SR1K4``. Its convention must be an overnight
+    one.
+    """
 
     months: ClassVar[int] = 1
 

@@ -103,10 +103,22 @@ class _QuotedYield(RateProduct):
 
 @attrs.frozen(kw_only=True, eq=False)
 class ZeroYield(_QuotedYield):
-    """One payment: 100, grown at the rate."""
+    """A quoted zero rate, as an instrument that costs 100 on the quote date and repays 100 grown at that rate.
+
+    It takes no convention. Its `term` is a tenor such as ``"10Y"``, or a number of years such as ``"2.5"``, and `end`
+    may stand in for it.
+    """
 
     compounding: str = attrs.field(default="continuous", converter=compounding_name)
+    """How the rate compounds, which by default is ``continuous``.
+
+    The others are ``simple``, ``annual``, ``semiannual``, ``quarterly`` and ``monthly``.
+    """
     day_count: str = attrs.field(default="ACT/365F", converter=day_count_name)
+    """The rate's day count, which by default is ``ACT/365F``.
+
+    The others are ``ACT/360``, ``ACT/ACT`` (by ISDA's rule), ``30/360`` and ``30E/360``.
+    """
 
     @property
     def kind(self) -> str:
@@ -131,14 +143,20 @@ class ZeroYield(_QuotedYield):
 
 @attrs.frozen(kw_only=True, eq=False)
 class ParYield(_QuotedYield):
-    """A bond issued today at 100, whose coupon is the rate, paid as often as it compounds.
+    """A quoted par yield, as a bond that is issued at 100 on the quote date with that yield as its coupon.
 
-    Any short period comes first. In ACT/ACT a whole period earns just its share of the year's coupon, and a short one
-    its days over 365, as the bond-equivalent yield of a bill does.
+    It takes no convention, and its term is given as for `ZeroYield`. Any short period comes first. In ACT/ACT a whole
+    period earns just its share of the year's coupon, and a short one its days over 365, as the bond-equivalent yield of
+    a bill does.
     """
 
     compounding: str = attrs.field(default="semiannual", converter=compounding_name)
+    """How often the coupon is paid and the yield compounds, which by default is ``semiannual``.
+
+    The others are ``annual``, ``quarterly`` and ``monthly``.
+    """
     day_count: str = attrs.field(default=ACT_ACT, converter=day_count_name)
+    """The coupon's day count, which by default is ``ACT/ACT``. The choices are those of `ZeroYield`."""
 
     @property
     def kind(self) -> str:

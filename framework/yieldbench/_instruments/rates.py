@@ -41,17 +41,24 @@ def _loan_amounts(rate: float, accruals: Array) -> Array:
 
 @attrs.frozen(kw_only=True, eq=False)
 class RateProduct(Product):
-    """Base of instruments that are quoted by a rate."""
+    """The keywords and members that instruments quoted by a rate share.
+
+    On a single curve each is a loan of 100 at the quoted rate, from its start to its end. So its `price` is 100, and a
+    new quote changes its cash flows instead.
+    """
 
     date: dt.date = attrs.field(converter=to_date)
-    """The quote date."""
+    """The quote date, as a date or as text."""
     term: str = attrs.field(default="", converter=tidy_term)
+    """The term as the market writes it, such as ``3M``, ``3x6``, ``MAR08`` or ``5Y``. docs/swaps.md lists the forms."""
     start: dt.date | None = attrs.field(default=None, converter=to_optional_date)
+    """The date on which the first period starts. If it is given, it outranks the term."""
     end: dt.date | None = attrs.field(default=None, converter=to_optional_date)
-    """Either date, where it is given, outranks the term."""
+    """The date on which the last period ends. If it is given, it outranks the term."""
     convention: RateConvention = attrs.field(converter=rate_convention, repr=lambda c: repr(c.name))
+    """The market's `RateConvention`. Give the object, a name such as ``"usd-sofr"``, or a TOML file's path."""
     rate: float = attrs.field(converter=float)
-    """The rate that the cash flows pay, as a decimal."""
+    """The rate that the cash flows pay, as a decimal, so that 3.5% is 0.035."""
     price: float = attrs.field(default=100.0, converter=float)
     _principal: Array | None = attrs.field(default=None, init=False, repr=False)
     """The amounts at a rate of zero, unless they are just 100 at the end."""
@@ -119,14 +126,17 @@ class RateProduct(Product):
         return rate
 
     def quote(self, price: float) -> float:
-        """The quote at which these dates would cost 100, on a flat curve that gives this price."""
+        """Return the quote at which the instrument would cost 100, on the flat curve that gives this dirty price.
+
+        At a price of 100 that is its own quote, which is a decimal rate or a futures price.
+        """
         rates = yield_equations([self.schedule]).yields(np.array([price, 100.0]))
         return self.quote_from_rate(
             self.rate + float((rates[0] - rates[1]) * np.sign(np.asarray(self.schedule.accruals).sum()))
         )
 
     def with_quote(self, quote: float) -> Self:
-        """The same dates at another quote, in the instrument's own terms."""
+        """Return the instrument on the same dates at another quote, which is a decimal rate or a futures price."""
         return self._with_rate(quote)
 
     def _with_rate(self, rate: float, **fields: float) -> Self:
@@ -146,12 +156,19 @@ def dated_name(start: dt.date | None, end: dt.date | None) -> str:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Deposit(RateProduct):
-    """A deposit from spot. ``ON``, and terms in days no longer than the spot lag, run from the quote date."""
+    """A deposit that earns simple interest in the convention's ``money_day_count``.
+
+    It runs from the spot date. ``ON``, and a term in days that is no longer than the spot lag, run from the quote date
+    instead, and ``TN`` from the next business day.
+    """
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class FRA(RateProduct):
-    """A forward rate agreement. The term ``3x6`` runs from three months after spot to six."""
+    """A forward rate agreement, whose rate is simple interest in the convention's ``money_day_count``.
+
+    The term ``3x6`` runs from three months after the spot date to six. Or give both `start` and `end`.
+    """
 
     def _dates(self) -> Dates:
         match = re.fullmatch(r"(\d{1,3})M?[XV](\d{1,3})M?", self.term)
@@ -176,7 +193,11 @@ class FRA(RateProduct):
 
 @attrs.frozen(kw_only=True, eq=False)
 class Swap(RateProduct):
-    """A fixed-for-floating swap at its par rate, from spot unless it says otherwise. Any short period comes first."""
+    """A swap of a fixed rate for a floating one. `rate` is the fixed rate at which it is worth nothing.
+
+    The fixed leg has the convention's ``frequency`` and ``day_count``, and any short period comes first. It runs from
+    the spot date, unless it has a `start` or a term such as ``1Yx2Y``, which starts in a year and runs for two.
+    """
 
     def _day_count(self) -> str:
         return self.convention.day_count
@@ -218,7 +239,7 @@ def _months_between_fixings(convention: RateConvention) -> int:
 
 @attrs.frozen(kw_only=True, eq=False)
 class OIS(Swap):
-    """An overnight-index swap: annual payments in the money-market day count."""
+    """An overnight-index swap. It is a `Swap` whose legs pay once a year, in the convention's ``money_day_count``."""
 
     def _day_count(self) -> str:
         return self.convention.money_day_count
@@ -232,13 +253,14 @@ class OIS(Swap):
 
 @attrs.frozen(kw_only=True, eq=False)
 class BasisSwap(Swap):
-    """This curve's floating leg against another's. `rate` is the spread, which is added to the leg of shorter tenor.
+    """A swap of this curve's floating rate for another curve's. `rate` is the spread, as a decimal.
 
-    An overnight leg is the shorter. It compounds over the other leg's periods, or yearly if both are overnight.
+    The spread is added to the leg of shorter tenor. An overnight leg counts as the shorter, and compounds over the
+    other leg's periods, or yearly if both are overnight. docs/several-curves.md shows how such a market is fitted.
     """
 
     against: str | None = None
-    """The other curve. By default it is the market's only other term curve, or else its discount curve."""
+    """The name of the other curve. By default it is the market's only other term curve, or else its discount curve."""
 
     @property
     def kind(self) -> str:
