@@ -5,19 +5,25 @@ from collections.abc import Iterable
 
 
 class YieldbenchError(Exception):
-    """Base of every error that yieldbench raises on purpose."""
+    """The base class of every error that yieldbench raises on purpose. Catch this to catch them all."""
 
 
 class InputError(YieldbenchError, ValueError):
-    """A file, quote, option or argument is wrong. The command line exits 2."""
+    """A file, quote, option or argument is wrong. It is also a `ValueError`, and the command line exits with 2."""
 
 
 class FitError(YieldbenchError):
-    """A method gave no trustworthy curve. The command line exits 1."""
+    """A method gave no curve that can be trusted, for instance because its solver did not converge.
+
+    The command line exits with 1.
+    """
 
 
 class NotApplicableError(FitError):
-    """The method cannot be used on this market, for instance because it has too few instruments."""
+    """The method cannot be used on this market, for instance because there are too few instruments.
+
+    It is a kind of `FitError`. A comparison reports such a method as not applicable, rather than as failed.
+    """
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

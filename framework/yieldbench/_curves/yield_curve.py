@@ -21,19 +21,27 @@ _TENORS = (0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50)
 
 @attrs.frozen(eq=False, repr=False)
 class YieldCurve:
-    """Every rate of a curve, for one time or an array of them.
+    """A discount curve, with the zero, forward, par and annuity rates that follow from it.
 
-    A time is years from the quote date, a date such as ``"2030-06-15"``, or a tenor such as ``"5Y"`` or ``"1Y6M"``.
-    Asking for a rate where the curve has no positive discount factor raises `FitError`.
+    ``fit.curve`` is one. Each method takes one time and returns a float, or takes a list or array of times and returns
+    an array of the same shape. Rates are decimals.
+
+    A time is a number of years of 365 days from the quote date, a date such as ``"2030-06-15"``, or a tenor such as
+    ``"5Y"`` or ``"1Y6M"``. A tenor runs over the calendar, with no spot lag and no roll to a business day, so ``"5Y"``
+    is a day or two more than ``5``.
+
+    A time before the quote date or beyond 1,000 years raises `InputError`. Asking for a rate where the curve has no
+    positive discount factor raises `FitError`.
     """
 
     model: Curve
+    """The method's own curve, which may be any object with ``discount(t)``."""
     frequency: int = 1
-    """Payments a year, for par and annuity rates."""
+    """The number of payments in a year, for par and annuity rates. A fit takes it from the market."""
     accrual: float = 1.0
-    """Accrual per 365 days for par rates: 365/360 in ACT/360 markets."""
+    """The years of interest that accrue in 365 days, for par rates. It is 365/360 in an ACT/360 market."""
     date: dt.date | None = attrs.field(default=None, kw_only=True, converter=to_optional_date)
-    """The quote date, from which dates and tenors are counted."""
+    """The quote date, from which dates and tenors are counted. Without one the curve cannot be read at a date."""
 
     def __repr__(self) -> str:
         t = np.array([1.0, 5.0, 10.0])
@@ -46,7 +54,7 @@ class YieldCurve:
 
     @property
     def extrapolation(self) -> str:
-        """What the curve does beyond its last instrument."""
+        """A sentence that says what the curve does beyond its last instrument."""
         return str(getattr(self.model, "extrapolation", "The method does not say how it extrapolates."))
 
     def _evaluate(self, rate: str, t: Times, compounding: str | float = "continuous", end: Times | None = None) -> Any:
@@ -71,7 +79,7 @@ class YieldCurve:
     @overload
     def discount(self, t: Times) -> Array: ...
     def discount(self, t: Times) -> Any:
-        """The value today of 1 paid at t."""
+        """Return the discount factor D(t), which is the value on the quote date of 1 paid at time `t`."""
         return self._evaluate("discount", t)
 
     @overload
@@ -79,7 +87,13 @@ class YieldCurve:
     @overload
     def zero(self, t: Times, compounding: str | float = ...) -> Array: ...
     def zero(self, t: Times, compounding: str | float = "continuous") -> Any:
-        """Zero rates: continuous, simple, annual, semiannual, quarterly, monthly, or so many times a year."""
+        """Return the zero rate from the quote date to a time. At time zero, its limit is given.
+
+        Args:
+            t: One time or several.
+            compounding: ``"continuous"``, ``"simple"``, ``"annual"``, ``"semiannual"``, ``"quarterly"``, ``"monthly"``,
+                or a number of times a year. The continuous rate is −ln D(t) ÷ t. Every one counts days ACT/365F.
+        """
         return self._evaluate("zero", t, compounding)
 
     @overload
@@ -87,9 +101,14 @@ class YieldCurve:
     @overload
     def forward(self, t: Times, end: Times | None = ..., compounding: str | float = ...) -> Array: ...
     def forward(self, t: Times, end: Times | None = None, compounding: str | float = "continuous") -> Any:
-        """The instantaneous forward rate at t, or with `end` the rate for the period between them.
+        """Return the instantaneous forward rate at a time, or the forward rate for a period.
 
-        Both are counted from the quote date, so the one-year rate in five years is ``forward("5Y", "6Y")``.
+        Args:
+            t: One time or several. With `end`, it is the start of the period.
+            end: The end of the period, which must be after its start. It too is counted from the quote date, so the
+                one-year rate in five years is ``forward("5Y", "6Y")``. By default the rate is the instantaneous one, −d
+                ln D/dt.
+            compounding: As for `zero`. A simple rate counts days ACT/365F, whatever the market's own day count is.
         """
         return self._evaluate("forward", t, compounding, end)
 
@@ -98,7 +117,11 @@ class YieldCurve:
     @overload
     def par(self, t: Times) -> Array: ...
     def par(self, t: Times) -> Any:
-        """The coupon that prices at 100 a bond issued today and maturing at t. A short period comes first."""
+        """Return the coupon rate at which a bond that is issued on the quote date and matures at `t` costs 100.
+
+        Coupons are paid `frequency` times a year, at equal steps counted back from `t`, so any short period comes
+        first. There is no settlement lag and no calendar. For the par rate of a real swap, price it with `Fit.price`.
+        """
         return self._evaluate("par", t)
 
     @overload
@@ -106,7 +129,10 @@ class YieldCurve:
     @overload
     def annuity(self, t: Times) -> Array: ...
     def annuity(self, t: Times) -> Any:
-        """The yield of level payments until t with no principal, compounded at the curve's frequency."""
+        """Return the yield of level payments until `t`, with no repayment of principal.
+
+        The payments fall when the coupons of `par` do, and the yield compounds `frequency` times a year.
+        """
         return self._evaluate("annuity", t)
 
 

@@ -78,11 +78,31 @@ class _Errors:
 def confidence_bands(
     fit: Fit, t: Times, level: float = 0.95, *, noise_bp: float | None = None, portfolio: str | None = None
 ) -> Bands:
-    """Pointwise bands: the method's own if it has them, and otherwise for price noise alone, which leaves out bias.
+    """Give pointwise confidence bands for a fit's zero rates and forward rates.
 
-    For the second kind, price errors are taken as independent. Their size, and how it varies with duration, come from
-    each portfolio's own residuals. An exact method has none, so give `noise_bp`, a yield error. Giving it always asks
-    for the second kind.
+    If the method has bands of its own, those are returned. Otherwise the noise in the prices is carried through the
+    fit's sensitivities. Such bands leave out the method's bias, which can be the larger part of its error.
+
+    The price errors are taken as independent. Their size, and the way that it varies with duration, are estimated from
+    each portfolio's own residuals. docs/fitting.md describes the estimate and its limits.
+
+    Args:
+        fit: A `Fit` that was made by `fit`, and not loaded from a file.
+        t: The times at which to give the bands, as years, dates or tenors.
+        level: The confidence level, between 0 and 1. It applies to each time alone, and not to the whole curve at once.
+        noise_bp: The standard deviation of every instrument's yield error, in basis points, in place of the estimate.
+            An exact method needs it, since it leaves no residuals. If it is given, a method's own bands are not used.
+        portfolio: The name of the curve. It is needed only if the fit has several.
+
+    Returns:
+        `Bands`, whose ``zero`` and ``forward`` each hold ``lower``, ``estimate`` and ``upper``. These are continuous
+        rates, as decimals, in the shape of `t`.
+
+    Raises:
+        InputError: If an argument is out of range, the portfolio is missing or unknown, or the fit was loaded from a
+            file.
+        NotApplicableError: If there are no residuals from which to estimate the noise, and `noise_bp` is not given.
+        FitError: If a refit fails, or the method's own bands do.
     """
     if not 0 < level < 1:
         raise InputError(f"The level must lie between 0 and 1, not {level}.")

@@ -28,7 +28,19 @@ def method_rows(name: str | None = None) -> list[dict[str, Any]]:
 
 
 def methods(name: str | None = None) -> pd.DataFrame:
-    """The methods that are installed, with the names of their options. Given a name, that method's options."""
+    """List the methods that are installed, or the options of one of them.
+
+    Args:
+        name: A method's name, such as ``"fnz"``. By default every method is listed.
+
+    Returns:
+        A DataFrame. Without a name it has a row for each method, with the columns ``name``, ``summary``, ``options``,
+        ``plugin`` and ``version``. With one it has a row for each option, with the columns ``option``, ``default`` and
+        ``meaning``.
+
+    Raises:
+        InputError: If no method has that name.
+    """
     import pandas as pd
 
     rows = method_rows(name)

@@ -27,11 +27,28 @@ def fit(
     error: str | Error | None = None,
     **options: object,
 ) -> Fit:
-    """Fit a market with a spec such as ``"fnz:target=forward"``, or with a Fitter.
+    """Fit a curve to each portfolio of a market, and check that it prices the instruments.
 
-    Further keywords are the method's options, as in ``fit(market, "fnz", knots=8, lambda_=100)``.
-    Each portfolio gets its own curve. A mapping gives each its own method too, with ``"*"`` for any that it does
-    not name. A fit that fails or does not converge raises `FitError`.
+    The result never depends on an earlier fit or on the order of rows. docs/fitting.md has examples, and defines the
+    error measures.
+
+    Args:
+        market: The `Market` to fit. Instruments with no price, or a weight of zero, are priced but not fitted.
+        method: A spec such as ``"fnz:target=forward"``, or any `Fitter`. A mapping from portfolios' names gives each
+            its own method, with the key ``"*"`` for any that it does not name.
+        error: The error measure to minimise, in place of the method's own. Give ``"price"``, ``"duration"``,
+            ``"log-duration"``, ``"yield"``, ``"spread"``, a name that a plugin has added, or an `Error`.
+        **options: The method's options, as in ``fit(market, "fnz", knots=8)``. They replace any in the spec. Write
+            ``lambda_`` for the option ``lambda``. `methods` lists the options of each method.
+
+    Returns:
+        A `Fit`, which holds the curves, the residuals and any warnings.
+
+    Raises:
+        InputError: If the method or an option is unknown or out of range, or an exact method meets a quote that no
+            positive discount factor can satisfy.
+        NotApplicableError: If the method does not suit this market.
+        FitError: If the fit fails, does not converge, or gives no positive price for an instrument that it fitted.
     """
     if not isinstance(market, Market):
         raise InputError(f"Expected a Market, not {type(market).__name__}. Make one with read_market.")

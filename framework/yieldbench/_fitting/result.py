@@ -106,14 +106,25 @@ class Stored:
 
 @attrs.frozen(eq=False, repr=False)
 class Fit:
-    """A checked fit: its curves, and how they price the market. Made by `fit` and `load`."""
+    """The result of a fit, which holds its curves and shows how they price the market. `fit` and `load` return one.
+
+    A fit that was loaded from a file has its curves and residuals, but not its instruments. Its `market`, `fitter` and
+    `solutions` raise `InputError`, and so does anything that needs them, such as bands, sensitivities and hedges.
+    """
 
     method: str
+    """The method's label, which is its spec or the name of its fitter."""
     date: dt.date | None
+    """The quote date, or None if the market had none."""
     curves: Mapping[str, YieldCurve]
-    """One for each portfolio."""
+    """A mapping from each portfolio's name to its `YieldCurve`."""
     parameters: Mapping[str, float]
+    """The fitted parameters by name. Each method's page says what they mean.
+
+    Where several portfolios were fitted apart, each name ends with its portfolio, as in ``y0[gilts]``.
+    """
     diagnostics: Mapping[str, Any]
+    """Anything else that the method reports, by name, such as its nodes or its cross-validation scores."""
     _facts: Live | Stored
 
     def __repr__(self) -> str:
@@ -141,46 +152,73 @@ class Fit:
 
     @property
     def curve(self) -> YieldCurve:
-        """The curve, where there is one portfolio."""
+        """The fitted `YieldCurve`. With several portfolios this raises `InputError`, so choose from `curves`."""
         if len(self.curves) > 1:
             raise InputError(f"This fit has several curves. Choose from fit.curves: {listing(self.curves)}.")
         return next(iter(self.curves.values()))
 
     @property
     def market(self) -> Market:
-        """The market, less what the method's own rules left out, with its cash flows at the fitted curves."""
+        """The market that was fitted, less any instruments that the method's own rules left out.
+
+        Cash flows that depend on the curves, such as those of a swap that is discounted on another, are at the fitted
+        ones.
+        """
         return self._live.market
 
     @property
     def residuals(self) -> pd.DataFrame:
-        """One row for each instrument. Prices are clean; a positive ``residual_bp`` means cheap."""
+        """A DataFrame that sets each instrument's market price and yield beside the model's.
+
+        Prices are clean and per 100, and yields are decimals. It has these columns:
+
+        - ``id``, ``name``, ``portfolio``, ``kind``, ``maturity``, ``weight`` and ``accrued`` describe the instrument.
+          ``t`` is the years to its last payment, and ``duration`` is its modified duration.
+        - ``market_price`` and ``model_price`` are its prices.
+        - ``market_quote`` and ``model_quote`` are in its own terms, as a clean price, a rate or a futures price.
+        - ``market_yield`` and ``model_yield`` are yields to maturity. For a deposit, FRA, future or swap, each is the
+          rate at which it would cost 100.
+        - ``residual_bp`` is the market yield less the model yield, in basis points. A positive value means that the
+          instrument is cheap.
+        """
         import pandas as pd
 
         return pd.DataFrame(dict(self._facts.columns))
 
     @property
     def rmse_bp(self) -> float:
-        """The unweighted RMS of ``residual_bp`` over the instruments that were fitted."""
+        """The root mean square of ``residual_bp`` over the instruments that were fitted, in basis points.
+
+        It takes no account of their weights, and is a yield error whichever error measure the method minimised.
+        """
         return self._facts.rmse_bp
 
     @property
     def excluded(self) -> tuple[Excluded, ...]:
-        """What the reader and the method left out."""
+        """The rows and instruments that the reader and the method left out, each with its id and the reason."""
         return self._facts.excluded
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """From the reader and the method, about rates that are hard to believe, and about outlying quotes."""
+        """Every warning about the fit, as sentences. docs/warnings.md explains them.
+
+        They come from the reader, from the method, and from the checks for outlying quotes and for rates that are hard
+        to believe.
+        """
         return self._facts.warnings
 
     @property
     def settings(self) -> Mapping[str, Any]:
-        """Every option of the method, with those that it chose for itself."""
+        """The value of every option of the method, including those that it chose for itself."""
         return self._facts.settings
 
     @property
     def provenance(self) -> Mapping[str, Any]:
-        """The source, its hash, any seed, and the versions used."""
+        """A mapping that records where the fit came from.
+
+        It has the market's name as ``source``, its fingerprint as ``input_hash``, any ``seed``, and the ``versions`` of
+        yieldbench, the plugin and the holiday calendars. ``discount`` names the discount curve, where there is one.
+        """
         return self._facts.provenance
 
     @property
@@ -190,11 +228,21 @@ class Fit:
 
     @property
     def solutions(self) -> Mapping[str | None, Solution]:
-        """What the fitter returned for each portfolio, or under None where it fitted them together."""
+        """The `Solution` that the fitter returned for each portfolio, or under None if it fitted them together."""
         return self._live.solutions
 
     def fitted_range(self, portfolio: str | None = None) -> tuple[float, float]:
-        """The shortest and longest maturity that counted in the fit, in years. Outside them it is extrapolated."""
+        """Give the range of maturities that counted in the fit. Outside it, the curve is extrapolated.
+
+        Args:
+            portfolio: The name of one portfolio. By default the range covers them all.
+
+        Returns:
+            The shortest and the longest maturity, in years from the quote date.
+
+        Raises:
+            InputError: If there is no such portfolio.
+        """
         columns = self._facts.columns
         counted = (columns["weight"] > 0) & ~np.isnan(columns["market_price"])
         if portfolio is not None:
@@ -205,13 +253,24 @@ class Fit:
         return float(maturities.min(initial=np.inf)), float(maturities.max(initial=-np.inf))
 
     def price(self, market: Market) -> pd.DataFrame:
-        """The table of `residuals` for any instruments of the same date, fitted or not."""
+        """Price any instruments on the fitted curves, whether or not they were in the fit.
+
+        Args:
+            market: A market of the same quote date. Each instrument is priced on the curve of its portfolio's name. If
+                the fit and the market have one portfolio each, their names need not match.
+
+        Returns:
+            A DataFrame with the columns of `residuals`.
+
+        Raises:
+            InputError: If the dates differ, or the fit has no curve for one of the portfolios.
+        """
         import pandas as pd
 
         return pd.DataFrame(residuals.residual_columns(*priced_by(self, market)))
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything but the curves, as JSON can hold it. docs/results.md lists the keys."""
+        """Return everything but the curves, as a dict that JSON can hold. docs/results.md lists the keys."""
         return {
             "method": self.method,
             "date": plain(self.date),

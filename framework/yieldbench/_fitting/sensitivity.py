@@ -44,22 +44,26 @@ class _Part:
 
 
 class Sensitivities:
-    """Derivatives in each instrument's price, which is the last axis of every array, in the market's order.
+    """The derivatives of a fit in each instrument's price. `sensitivities` returns this.
 
-    Settings that the method chooses once, such as Magpie's decays, are held. Those that it chooses from
-    prices, such as λ, move with them.
+    The last axis of every derivative runs over the N instruments of ``fit.market``, in its order. Each is for a rise of
+    1 in a price per 100, and is zero for an instrument that was not fitted. Times are given as for `YieldCurve`, and
+    `portfolio` names the curve where the fit has several.
+
+    Settings that the method chooses once, such as Magpie's decays, are held. Those that it chooses from the prices,
+    such as λ, move with them.
     """
 
     def __init__(self, fit: Fit, analytic: bool = True) -> None:
         self.fit = fit
-        """The fit that these are the derivatives of."""
+        """The `Fit` that these are the derivatives of."""
         self.warnings: tuple[str, ...] = ()
-        """From the refits, if there were any."""
+        """Any warnings from the refits, if prices had to be bumped."""
         self._market, self._method = fit.market, method_of(fit)
         self._parts: dict[str, _Part] = {}
         derivatives = self._analytic() if analytic else None
         self.analytic = derivatives is not None
-        """Whether the method supplied the derivatives."""
+        """True if the method supplied the derivatives, and False if they come from bumping each price."""
         self._given: dict[str, Array] | None = derivatives
         if derivatives is None:
             self._bump()
@@ -123,7 +127,11 @@ class Sensitivities:
 
     @functools.cached_property
     def parameters(self) -> Array:
-        """∂parameter/∂price, with one row for each of ``fit.parameters`` in its order."""
+        """The derivative of each parameter in each price, with shape (P, N).
+
+        The P rows are in the order of ``fit.parameters``. Reading this raises `FitError` if a bump changes which
+        parameters the method has.
+        """
         names, rows = list(self.fit.parameters), self._market.active_rows()
         if self._given is not None:
             return np.array([self._given.get(name, np.zeros(len(self._market))) for name in names])
@@ -141,21 +149,24 @@ class Sensitivities:
         return self._spread(part.rows, part.batch(read, times.ravel())).reshape(*times.shape, -1)
 
     def zero(self, t: Times, portfolio: str | None = None) -> Array:
-        """∂(continuous zero rate)/∂price."""
+        """Return the derivatives of the continuous zero rate, as a decimal. T times give the shape (T, N)."""
         return self._read(zero_rates, t, portfolio)
 
     def forward(self, t: Times, portfolio: str | None = None) -> Array:
-        """∂(instantaneous forward)/∂price."""
+        """Return the derivatives of the instantaneous forward rate, as a decimal. T times give the shape (T, N)."""
         return self._read(forward_rates, t, portfolio)
 
     def discount(self, t: Times, portfolio: str | None = None) -> Array:
-        """∂D/∂price."""
+        """Return the derivatives of the discount factor. T times give the shape (T, N)."""
         relative = self._read(log_discounts, t, portfolio)
         curve = self.fit.curves[portfolio] if portfolio else self.fit.curve
         return np.asarray(curve.discount(t))[..., None] * relative
 
     def prices(self) -> Array:
-        """∂(model price of the row's instrument)/∂(market price of the column's)."""
+        """Return the derivatives of the model prices, with shape (N, N).
+
+        Entry (i, j) is the change in instrument i's model price for a rise of 1 in instrument j's market price.
+        """
         if not self._market.is_plain:  # Then the cash flows move too, with every curve that they depend on.
             rows = self._market.active_rows()
             up, down = np.split(np.array([model_prices(f.market, discounts_of(f, f.market)) for f in self._refits]), 2)
@@ -173,7 +184,17 @@ class Sensitivities:
         return np.array(list(self.fit.parameters.values())), self.parameters[:, fitted].copy(), fitted
 
     def update(self, prices: Array) -> Array:
-        """The parameters at new dirty prices (…, instruments), to first order: one matrix multiplication."""
+        """Estimate the parameters at new prices without fitting again. The estimate is right to first order.
+
+        Args:
+            prices: Dirty prices per 100, with shape (N,) or (R, N).
+
+        Returns:
+            The parameters in the order of ``fit.parameters``, with shape (P,) or (R, P).
+
+        Raises:
+            InputError: If there is not one price for each instrument.
+        """
         parameters, matrix, fitted = self._starting_point
         if np.shape(prices)[-1:] != (len(self._market),):
             raise InputError(f"Expected {len(self._market)} prices, one for each instrument.")
@@ -181,5 +202,21 @@ class Sensitivities:
 
 
 def sensitivities(fit: Fit, *, analytic: bool = True) -> Sensitivities:
-    """∂parameters/∂price and ∂curve/∂price. With ``analytic=False`` they always come from bump-and-refit."""
+    """Work out how a fit's parameters, curve and model prices move with each market price.
+
+    The method's own derivatives are used where it has them. Otherwise each price is bumped up and down by the value of
+    0.1 bp of yield, and the market is fitted again. docs/relative-value.md says which fits need that.
+
+    Args:
+        fit: A `Fit` that was made by `fit`, and not loaded from a file.
+        analytic: Pass False to bump and refit even where the method has derivatives, for instance to check them.
+
+    Returns:
+        A `Sensitivities` object, from which each kind of derivative can be read.
+
+    Raises:
+        InputError: If the fit was loaded from a file.
+        NotApplicableError: If the derivatives would not fit in memory.
+        FitError: If the fit fails at one of the bumped prices.
+    """
     return Sensitivities(fit, analytic)

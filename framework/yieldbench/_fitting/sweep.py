@@ -22,10 +22,22 @@ Grid = Mapping[str, Mapping[str, Any]]
 
 
 def sweep(method: MethodLike, /, **options: Iterable[object]) -> list[MethodLike]:
-    """The `methods=` for a grid of options, as in ``sweep("fnz", knots=[5, 8], lambda_=[1, 100])``.
+    """Make the list of methods for every combination of some options, to pass to `compare` or `simulate`.
 
-    A study or comparison of them plots each measure against each option. It also scores the method with those options
-    left to itself, and marks that choice. Add other methods to the list freely.
+    For example, ``sweep("fnz", knots=[5, 8], lambda_=[1, 100])`` gives four methods. A study or comparison of them
+    plots each measure against each option. It also scores the method with those options left to itself, and marks that
+    choice. Other methods may be added to the list.
+
+    Args:
+        method: A spec or a `Fitter`. The options that are not swept keep the values that it gives them.
+        **options: For each option to sweep, a list of its values. Write ``lambda_`` for the option ``lambda``.
+
+    Returns:
+        A list with one method for each combination, labelled with its settings.
+
+    Raises:
+        InputError: If no option is given, an option or value is wrong, a value is repeated, or there are more than 500
+            combinations.
     """
     grid: dict[str, dict[str, object]] = {}
     for name, given in options.items():
