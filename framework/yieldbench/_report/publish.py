@@ -30,10 +30,20 @@ def _with_statistics(history: xr.Dataset) -> xr.Dataset:
 
 
 def summary(result: xr.Dataset, *, overall: bool = False, rank_by: str | None = None) -> pd.DataFrame:
-    """The ranked rows of a study or comparison, a validation's checks, or a history's last cheap/dear report.
+    """Give the main table of a study, a comparison, a validation or a history.
 
-    A study has a row for each method, truth and noise, or with `overall` one for each method over them all.
-    `rank_by` ranks it by another measure than the one that it was run with.
+    Args:
+        result: The Dataset from `simulate`, `compare`, `validate`, `history` or `cheapdear`.
+        overall: For a study, whether to give one row for each method over all the truths and noises.
+        rank_by: For a study, a measure to rank by in place of the one that it was run with, such as ``"spot-rmse"``.
+
+    Returns:
+        A DataFrame. A study has a row for each method, truth and noise, and a comparison has one for each method. Both
+        are ranked. A validation has a row for each check, and a history has the cheap/dear report of its last date.
+
+    Raises:
+        InputError: If the result is none of these, or `overall` or `rank_by` does not apply to it.
+        FitError: If the fit of a history's last date failed.
     """
     import pandas as pd
 
@@ -51,12 +61,27 @@ def summary(result: xr.Dataset, *, overall: bool = False, rank_by: str | None = 
 
 
 def plot(result: Fit | xr.Dataset, path: PathLike | None = None, *, view: str | None = None) -> Figure:
-    """A matplotlib figure, which a notebook shows, also written to `path` if given.
+    """Draw a fit, a study, a comparison, a validation or a history.
 
-    `view` is ``maturity`` or ``convexity`` for a fit, and ``residuals`` or ``parameters`` for a history.
-    A study has ``ranking``, ``scenarios``, ``bias-se``, ``maturity``, ``rmse``, ``truths`` and ``noise``, and a
-    comparison ``curves``. A validation has ``repricing``, ``curve``, ``rebuilds`` and ``checks``. The first is the
-    default, unless the result holds a ``sweep``.
+    Each kind of result has its own views. The first is the default, except that a study or comparison of a `sweep` is
+    shown in the view ``sweep``.
+
+    - A fit has ``maturity`` and ``convexity``, which name the horizontal axis.
+    - A study has ``ranking``, ``scenarios``, ``bias-se``, ``maturity``, ``rmse``, ``truths`` and ``noise``.
+    - A comparison has ``curves``.
+    - A validation has ``repricing``, ``curve``, ``rebuilds`` and ``checks``.
+    - A history has ``residuals`` and ``parameters``.
+
+    Args:
+        result: A `Fit`, or the Dataset from `simulate`, `compare`, `validate` or `history`.
+        path: A file ending ``.png``, ``.svg`` or ``.pdf`` to write the picture to. By default nothing is written.
+        view: The name of the view to draw.
+
+    Returns:
+        A matplotlib ``Figure``, which a notebook shows.
+
+    Raises:
+        InputError: If the result has no such view, or the file cannot be written.
     """
     from yieldbench._report import comparison, figures, fit_plot, history, study_figures, sweeps, validation_figures
 
@@ -93,9 +118,17 @@ def plot(result: Fit | xr.Dataset, path: PathLike | None = None, *, view: str | 
 
 
 def report(result: xr.Dataset, path: PathLike) -> None:
-    """Write one self-contained HTML file for a study, a comparison, a validation, or a history's cheap/dear.
+    """Write a result as one HTML file, which holds its own tables and pictures and needs no network.
 
-    For a validation, a path that ends ``.xlsx`` gets the memo's tables as a workbook.
+    Args:
+        result: The Dataset from `simulate`, `compare` or `validate`. That from `history` or `cheapdear` gives the
+            cheap/dear report of its last date.
+        path: The file to write, ending ``.html`` or ``.htm``. For a validation, a path ending ``.xlsx`` gets the memo's
+            tables as a workbook instead.
+
+    Raises:
+        InputError: If the result is none of these, the suffix is wrong, or the file cannot be written.
+        FitError: If the fit of a history's last date failed.
     """
     from yieldbench._report import comparison, figures, history, study, validation
 

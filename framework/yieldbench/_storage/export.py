@@ -61,10 +61,25 @@ def _columns(fit: Fit, portfolio: str, at: Times | None) -> dict[str, Any]:
 
 
 def export(fits: Fit | Iterable[Fit], path: PathLike | None = None, *, at: Times | None = None) -> pd.DataFrame:
-    """Discount factors, zero rates and forwards of one fit or of several, written to CSV or xlsx if `path` is given.
+    """Tabulate fitted curves for another system, in a form that `read_curves` reads back.
 
-    `at` is dates, tenors or years. By default it is each instrument's maturity and each whole year. Rates are in
-    percent, as in every file.
+    Rates are in percent, as in every table file. The table holds the curve at its points only, so use `save` to keep
+    the whole of it.
+
+    Args:
+        fits: A `Fit`, or several of different dates or portfolios.
+        path: A file ending ``.csv`` or ``.xlsx`` to write the table to. By default nothing is written.
+        at: The points, as years, dates or tenors. By default they are each instrument's maturity, any other node of a
+            bootstrap, and the tenors 1W, 1M, 3M, 6M, 9M and each whole year up to the last maturity.
+
+    Returns:
+        A DataFrame with a row for each curve and point. It gives the quote date, the curve's name, the point as a term,
+        a date and years, the discount factor, the continuous zero rate, the instantaneous forward rate, and whether the
+        point is outside the fitted maturities.
+
+    Raises:
+        InputError: If the suffix is wrong, or two curves have the same date and portfolio.
+        FitError: If a curve has no positive discount factor at one of the points.
     """
     import pandas as pd
 

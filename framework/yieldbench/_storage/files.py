@@ -29,7 +29,19 @@ def check_replaceable(path: PathLike) -> None:
 
 
 def save(result: Fit | xr.Dataset, path: PathLike) -> None:
-    """Write a fit as JSON, or any other result as netCDF."""
+    """Write a fit as JSON, or a study, comparison, validation or history as netCDF.
+
+    The file records the settings, a hash of the input and the versions used. It is written whole or not at all.
+    docs/results.md describes what it holds.
+
+    Args:
+        result: A `Fit`, or the Dataset from `simulate`, `compare`, `validate`, `history` or `cheapdear`.
+        path: The file to write, ending ``.json`` for a fit and ``.nc`` for anything else. It may replace an earlier
+            result, but no other file.
+
+    Raises:
+        InputError: If the result cannot be saved, the suffix is wrong, or the path holds a file that is not a result.
+    """
     check_replaceable(path)
     if isinstance(result, Fit):
         check_suffix(path, "a fit", ".json")
@@ -45,7 +57,18 @@ def save(result: Fit | xr.Dataset, path: PathLike) -> None:
 
 
 def load(path: PathLike) -> Any:
-    """Read what `save` wrote: a `Fit` or an ``xarray.Dataset``."""
+    """Read a result that `save` wrote. No code from the file is run.
+
+    Args:
+        path: The JSON or netCDF file.
+
+    Returns:
+        A `Fit` or an ``xarray.Dataset``. A loaded fit has its curves and residuals, but not its instruments.
+
+    Raises:
+        InputError: If the file is missing, damaged or in a newer format, or if its curve needs a plugin that is not
+            installed.
+    """
     try:
         with Path(path).open("rb") as file:
             is_dataset = file.read(4) == _HDF5

@@ -17,7 +17,21 @@ _XARRAYS_OWN = ("nearest", "pad", "ffill", "backfill", "bfill")
 
 
 def select(result: Result, /, **labels: object) -> Result:
-    """Part of a result or of one variable: ``select(study, method="raw", truth="f3")``. A list keeps several."""
+    """Choose part of a result by its labels, as in ``select(study, method="raw", truth="f3")``.
+
+    Use this in place of xarray's ``sel``, which takes the keyword ``method`` for a purpose of its own.
+
+    Args:
+        result: A result's Dataset, or one of its variables.
+        **labels: For each dimension to choose from, one label, which drops the dimension, or a list, which keeps it.
+
+    Returns:
+        The chosen part, as a Dataset or a variable like the one given.
+
+    Raises:
+        InputError: If a dimension is unknown, or a name is not among its labels.
+        KeyError: If a number or a date is not among the labels.
+    """
     for dimension, wanted in labels.items():
         if dimension not in result.indexes:
             raise unknown("dimension", dimension, map(str, result.indexes))

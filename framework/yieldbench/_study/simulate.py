@@ -59,11 +59,45 @@ def simulate(
 ) -> xr.Dataset:
     """Fit every method to the same noisy prices from known curves, and measure how far each is from the truth.
 
-    `market` gives the cash flows: by default 33 zero-coupon bonds. `methods` are specs or Fitters: by default
-    all that are registered. Methods, truths and noises may each be a mapping, to name them.
-    A `preset` fills in what is left out: ``market`` takes truths and noise from the market's own prices, and
-    ``fnz`` and ``kinlay-bai`` are published studies. `rank_by` is a measure such as ``mape`` or ``spot-rmse``.
-    With `out` the study is saved there, and checkpointed beside it for `resume`. docs/study.md has the rest.
+    Each true curve prices the market's cash flows, each noise model disturbs those prices `runs` times, and every
+    method is fitted to every draw. A fit that fails is counted, and does not stop the study. docs/study.md describes
+    the truths, the noises and the measures.
+
+    Args:
+        market: The instruments whose cash flows are priced. Give a `Market`, or anything that `read_market` takes as a
+            source. The default is 33 zero-coupon bonds at the nodes of the sample ``usd-2008``.
+        methods: Specs or `Fitter` objects, singly or in a list, or a mapping from labels to them. By default every
+            installed method is scored.
+        truths: The true curves, singly, in a list or in a mapping from labels. Each is a name such as ``"f3"``,
+            ``"fit:SPEC"`` for a fit to the market's own prices, the path of a saved fit or a curve file, a `Fit`, a
+            curve, or a function from years to the instantaneous forward rate as a decimal.
+        noises: The noise models, singly, in a list or in a mapping from labels. Each is a spec such as
+            ``"yield:sigma_bp=2"``, or a `Noise` object.
+        runs: The number of draws for each pair of a truth and a noise. It must be at least 2.
+        seed: The seed of the random draws, a whole number of zero or more. The draws do not depend on `workers`.
+        maturities: The years at which zero and forward rates are scored. By default they are the instruments'
+            maturities.
+        keep_draws: Whether to keep every run's prices and errors in the result, as well as their statistics.
+        bands: A confidence level such as 0.95, to measure how often each method's bands hold the truth. By default that
+            is not measured.
+        preset: The name of a study whose settings replace the defaults of whatever you leave out. ``"market"`` takes
+            its truths and noise from the market's own prices, and ``"fnz"`` and ``"kinlay-bai"`` are published studies.
+        rank_by: The measure by which methods are ranked, such as ``"mape"`` or ``"spot-rmse"``. The default is
+            ``"mape"``, or under the preset ``"market"`` it is ``"spot-rmse"``.
+        workers: The number of worker processes. By default there is one for each processor, and 1 runs everything in
+            this process.
+        scheduler: The address of a Dask scheduler, or a Dask client, to run on instead. See docs/scale.md.
+        out: A path ending ``.nc`` at which to save the result. A checkpoint is kept beside it until then.
+        resume: Whether to go on from that checkpoint. If `out` is already finished, it is loaded and returned.
+        progress: Whether to show a progress bar on standard error, in a terminal or a notebook.
+
+    Returns:
+        An ``xarray.Dataset`` of the measures by method, truth and noise, with their Monte Carlo standard errors.
+        docs/results.md lists its variables, and `summary` ranks the methods.
+
+    Raises:
+        InputError: If an argument or a spec is wrong, a truth cannot price the market, there is no single portfolio to
+            judge, or the checkpoint was made from other inputs or exists without `resume`.
     """
     usual = presets.get_preset(preset)
     rank_by = measure_name(rank_by or usual.rank_by)

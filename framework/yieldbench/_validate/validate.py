@@ -107,10 +107,34 @@ def validate(
 ) -> xr.Dataset:
     """Judge a production curve against the quotes that went into it, on one date or many.
 
-    The curve is a system's export, from `read_curves`, or a champion method that can be fitted again. `methods` are
-    the independent rebuilds: by default every registered one, and the bootstraps that production systems run. `policy`
-    sets the limits, and a `book` is valued under each sound method. The result's ``verdict`` is ``pass`` or ``fail``.
-    With `out` it is saved there, and checkpointed beside it for `resume`. docs/validate.md defines each check.
+    The curve must reprice its quotes, lie near an independent rebuild, and pass checks on its shape and on the quotes.
+    A breach raises no error, but sets the verdict. docs/validate.md defines each check and gives its default limit.
+
+    Args:
+        markets: The quotes, as a `Market` or a list with one for each date.
+        curves_or_method: What is judged. For a system's export, give the curves from `read_curves`, or their file or
+            DataFrame. For a champion method, which can be fitted again and so gets further checks, give a spec or a
+            `Fitter`.
+        methods: The independent rebuilds, as specs or `Fitter` objects, or a mapping from labels to them. By default
+            they are every installed method, and the bootstraps that production systems run.
+        policy: Your own limits, as the path of a TOML file or as a mapping such as ``{"repricing": 0.05}``. A limit of
+            ``"off"`` switches its check off, and a check that is not named keeps its default.
+        book: A file or DataFrame of positions. It is valued on the last date by the production curve and by each
+            rebuild, to measure model risk.
+        workers: The number of worker processes. By default there is one for each processor, and 1 runs everything in
+            this process.
+        scheduler: The address of a Dask scheduler, or a Dask client, to run on instead. See docs/scale.md.
+        out: A path ending ``.nc`` at which to save the result. A checkpoint is kept beside it until then.
+        resume: Whether to go on from that checkpoint. If `out` is already finished, it is loaded and returned.
+        progress: Whether to show a progress bar on standard error, in a terminal or a notebook.
+
+    Returns:
+        An ``xarray.Dataset`` whose ``attrs["verdict"]`` is ``"pass"`` or ``"fail"``. docs/results.md lists its
+        variables. `summary` gives a row for each check, and `report` writes the memo.
+
+    Raises:
+        InputError: If the curves, the policy or the book cannot be read, the champion is its own only rebuild, there is
+            no single portfolio to judge, or the checkpoint was made from other inputs or exists without `resume`.
     """
     run = Resumable("validation", out, resume, STORED_RESULTS)
     markets = dated_markets(markets)
