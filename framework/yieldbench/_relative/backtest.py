@@ -26,11 +26,19 @@ _MATURITIES = (0, 2, 5, 7, 10, math.inf)
 
 @attrs.frozen(eq=False)
 class Backtest:
-    """The trades, and the paper's tables of them. Money is in the bonds' currency."""
+    """The trades that the switch rules made, with tables of them. `backtest` returns this.
+
+    Money is in the bonds' currency, and no cost of funding is counted.
+    """
 
     rules: SwitchRules
+    """The `SwitchRules` that were applied."""
     trades: pd.DataFrame
-    """Every switch. One whose `exit` is ``open`` is marked at the last prices, and is in no table."""
+    """A DataFrame with a row for each switch, giving its dates, bonds, nominals, signal and profit.
+
+    ``profit`` is the sum of ``price``, ``accrued``, ``coupons`` and ``costs``. ``exit`` is ``reversed``,
+    ``prices ended`` or ``open``. An open switch is valued at the last prices, and is left out of the tables.
+    """
 
     @property
     def _closed(self) -> pd.DataFrame:
@@ -38,6 +46,12 @@ class Backtest:
 
     @property
     def summary(self) -> dict[str, float]:
+        """A dict of the results of the switches that were closed.
+
+        It has the number of ``trades``, the share that were ``profitable``, ``average_profit``, ``average_days``, and
+        totals such as ``total_profit``. ``annualised_return`` is the average profit ÷ the rules' nominal × 365 ÷ the
+        average days. ``open_trades`` and ``open_profit`` cover the switches that are still open.
+        """
         closed, still_open = self._closed, self.trades[self.trades["exit"] == "open"]
         mean = {name: float(closed[name].mean()) if len(closed) else math.nan for name in ("profit", "days")}
         return {
@@ -77,12 +91,12 @@ class Backtest:
 
     @property
     def by_maturity(self) -> pd.DataFrame:
-        """Trades counted by the first bond's maturity and by profit."""
+        """A DataFrame that counts the closed switches by the first bond's years to maturity, and by profit."""
         return self._breakdown(self._closed["years"], _MATURITIES, "y")
 
     @property
     def by_z_score(self) -> pd.DataFrame:
-        """Trades counted by the size of the first bond's z-score and by profit."""
+        """A DataFrame that counts the closed switches by the size of the first bond's z-score, and by profit."""
         return self._breakdown(
             self._closed["z_score"].abs(), [*(self.rules.z_score + 0.2 * np.arange(6)), math.inf], ""
         )
@@ -153,9 +167,23 @@ class _Desk:
 
 
 def backtest(history: xr.Dataset, rules: SwitchRules | None = None) -> Backtest:
-    """Buy cheap bonds and sell dear ones against a similar bond, and reverse when their z-scores converge.
+    """Run J.P. Morgan's (1989) switch rules over a history, and record the profit of each trade.
 
-    A bond starts no second switch while its first is open, and a pair is held only once.
+    A switch buys a cheap bond, or sells a dear one, against a similar bond of equal and opposite price risk. It is
+    reversed when their z-scores converge. A bond starts no second switch while its first is open, and a pair is held
+    only once at a time.
+
+    Args:
+        history: The Dataset from `history`, of daily prices. The method must leave residuals, so it cannot be an exact
+            one.
+        rules: The `SwitchRules`. The defaults are the paper's. They deal at no cost and at the very prices that gave
+            the signal, which flatters the result, so set a cost and a delay.
+
+    Returns:
+        A `Backtest`, which holds the trades and their summary.
+
+    Raises:
+        InputError: If the history is no longer than the rules' window, or no bond has a z-score.
     """
     rules = rules or SwitchRules()
     desk = _Desk(cheapdear(history, rules.window), rules)

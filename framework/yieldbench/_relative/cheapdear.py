@@ -19,9 +19,27 @@ _NO_SCATTER = 1e-8
 
 
 def cheapdear(history: xr.Dataset, window: int = 30) -> xr.Dataset:
-    """Add Δ, its mean over the `window` business days before each date, cheap/dear, z-score and expected yield.
+    """Add J.P. Morgan's (1989) cheap/dear statistics to every date of a history.
 
-    Nothing looks ahead. Statistics are NaN until a bond has been priced for a whole window.
+    Nothing looks ahead. A bond's statistics are NaN until it has been in the fit for a whole window, on at least 80% of
+    its days. These variables are added, each by date and instrument:
+
+    - ``difference`` is Δ, the market price less the model price, per 100.
+    - ``mean_difference`` is the mean of Δ over the window before the date.
+    - ``cheap_dear`` is Δ less that mean. A positive value means that the bond is dear, which is the opposite of the
+      sign of ``residual_bp``.
+    - ``z_score`` is ``cheap_dear`` divided by the standard deviation of Δ over the window.
+    - ``expected_yield`` is the yield at the model price plus the mean of Δ, as a decimal.
+
+    Args:
+        history: The Dataset from `history`, of daily prices.
+        window: The number of business days before each date that its statistics look back over. It must be at least 2.
+
+    Returns:
+        A new Dataset with the history's variables and those above.
+
+    Raises:
+        InputError: If the Dataset is not a history, or the window is not a whole number of 2 or more.
     """
     require_kind(history, "history")
     if not isinstance(window, int) or window < 2:

@@ -24,23 +24,41 @@ _USEFUL = 1e-3
 
 @attrs.frozen(eq=False)
 class Hedge:
-    """Benchmark positions that offset a book's model value against moves of the curve."""
+    """Positions in benchmarks that offset a book's model value against moves of the curve. `hedge` returns this."""
 
     positions: dict[str, float]
-    """The nominal to hold of each benchmark. Negative is short."""
+    """A dict from each benchmark's id to the nominal to hold beside the book. A negative nominal is short."""
     ratios: pd.DataFrame
-    """For every instrument, the change in its model price for a unit change in each benchmark's."""
+    """A DataFrame with a row for each instrument and a column for each benchmark.
+
+    Each entry is the change in the instrument's model price for a change of 1 in the benchmark's.
+    """
     risk: float
-    """The SD of the book's value if every quote moves independently by 1 bp."""
+    """The standard deviation of the unhedged book's model value, in the currency of its nominals.
+
+    It supposes that every fitted quote moves independently, with a standard deviation of 1 bp in yield.
+    """
     hedged_risk: float
+    """The same standard deviation for the book and the benchmark positions together."""
     warnings: tuple[str, ...]
+    """Any warnings, such as that some risk is left or that the hedge takes large offsetting positions."""
     _market: Market
     _model: Array
 
     def reprice(self, prices: Mapping[str, float]) -> pd.DataFrame:
-        """Every instrument's clean price, to first order, from new clean prices of some benchmarks.
+        """Estimate every instrument's price, to first order, from new prices of the benchmarks.
 
-        The others stay where they are, and each instrument keeps its distance from the curve.
+        Each instrument keeps its present distance from the curve.
+
+        Args:
+            prices: A mapping from benchmarks' ids to their new clean prices per 100. Any benchmark that is left out
+                stays where it is.
+
+        Returns:
+            A DataFrame with the columns ``id``, ``price``, ``change`` and ``new_price``. Prices are clean and per 100.
+
+        Raises:
+            InputError: If an id is not one of the benchmarks.
         """
         market = self._market
         if extra := [id for id in prices if id not in self.positions]:
@@ -52,11 +70,26 @@ class Hedge:
 
 
 def hedge(fit: Fit, book: str | Mapping[str, float], benchmarks: Sequence[str] | None = None) -> Hedge:
-    """Hedge a book of nominals by id, or 1,000,000 of one instrument.
+    """Find the positions in some benchmarks that protect a book against moves of the fitted curve.
 
-    A curve with n + 1 free parameters is hedged exactly by n + 1 benchmarks. With fewer, the hedge is the one
-    of least `hedged_risk`. Without `benchmarks`, the most distinct instruments outside the book are chosen, or
-    among curves that depend on each other those that take the most risk away.
+    A curve with n free parameters is hedged exactly, to first order, by n benchmarks. With fewer, the hedge is the one
+    that leaves the least variance when every quote moves independently, and a warning says how much risk is left.
+
+    Args:
+        fit: A `Fit` that was made by `fit`, and not loaded from a file. Its market must hold the book and the
+            benchmarks.
+        book: A mapping from ids to the nominal held, which is negative if short. One id alone means 1,000,000 of it.
+        benchmarks: The ids of the instruments to hedge with. By default up to eight are chosen from outside the book.
+            They are those whose prices move in the most distinct ways or, where cash flows depend on the curves, those
+            that take away the most risk.
+
+    Returns:
+        A `Hedge`, which holds the positions and the risk before and after.
+
+    Raises:
+        InputError: If an id is not in the fit, a benchmark is repeated, or the benchmarks do not move independently
+            under this method.
+        FitError: If the fit's sensitivities cannot be worked out.
     """
     market, moves = fit.market, sensitivities(fit)
     held = {book: 1e6} if isinstance(book, str) else dict(book)

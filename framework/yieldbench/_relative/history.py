@@ -130,10 +130,29 @@ def history(
     resume: bool = False,
     progress: bool = False,
 ) -> xr.Dataset:
-    """Fit each date on its own prices, into one Dataset by date and instrument. Curves are read `at` these years.
+    """Fit one method to each of many dates, and gather the results by date and instrument.
 
-    A date that fails is recorded, and the rest go on. Settings such as Magpie's decays come from the first date.
-    With `out` the history is saved there, and checkpointed beside it for `resume`.
+    Each date is fitted to its own prices alone. Settings that the method chooses once, such as Magpie's decays, come
+    from the first date that can settle them. A date that fails is recorded with its reason, and the rest go on.
+
+    Args:
+        markets: A list with a `Market` for each date, such as `read_history` returns.
+        method: A spec, a `Fitter`, or a mapping that gives each portfolio its own, as for `fit`.
+        at: The years at which each date's zero, forward and par rates are recorded.
+        workers: The number of worker processes. By default there is one for each processor, and 1 runs everything in
+            this process.
+        scheduler: The address of a Dask scheduler, or a Dask client, to run on instead. See docs/scale.md.
+        out: A path ending ``.nc`` at which to save the result. A checkpoint is kept beside it until then.
+        resume: Whether to go on from that checkpoint. If `out` is already finished, it is loaded and returned.
+        progress: Whether to show a progress bar on standard error, in a terminal or a notebook.
+
+    Returns:
+        An ``xarray.Dataset`` of prices, yields, residuals, parameters and rates. docs/results.md lists its variables.
+
+    Raises:
+        InputError: If two markets have the same date, the spec is wrong, or the checkpoint was made from other inputs
+            or exists without `resume`.
+        FitError: If the method cannot choose its settings on any date.
     """
     run = Resumable("history", out, resume, {"fitted": _Fitted, "crashed": Crashed})
     markets, t = dated_markets(markets), np.atleast_1d(np.asarray(at, dtype=np.float64))

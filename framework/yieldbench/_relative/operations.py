@@ -19,15 +19,24 @@ from yieldbench._reading.side_tables import read_offers
 
 
 class Conversion(NamedTuple):
-    """Nominal of the destination for each 1 of the source, and the dirty values per 100 behind it."""
+    """The terms on which one bond converts into another. `conversion_ratio` returns this named tuple."""
 
     date: dt.date
+    """The date of the conversion, on which both bonds are valued."""
     ratio: float
-    """On the curve: the DMO's benchmark."""
+    """The nominal of the destination bond for each 1 of the source, with both valued on the curve.
+
+    It is `source_value` ÷ `destination_value`, and is the DMO's benchmark.
+    """
     market_ratio: float
-    """With each bond as cheap or dear as it is today."""
+    """The same ratio, with each value scaled by today's ratio of the bond's market price to its model price.
+
+    Each bond then stays as cheap or as dear as it is today.
+    """
     source_value: float
+    """The source bond's dirty value per 100 on that date, on today's forward curve."""
     destination_value: float
+    """The destination bond's dirty value per 100 on that date, on today's forward curve."""
 
 
 def _security(fit: Fit, id: str) -> tuple[int, Security]:
@@ -38,7 +47,24 @@ def _security(fit: Fit, id: str) -> tuple[int, Security]:
 
 
 def conversion_ratio(fit: Fit, source: str, destination: str, date: dt.date | str | None = None) -> Conversion:
-    """Value both bonds at the conversion date on today's forward curve. By default that date is settlement."""
+    """Work out the fair ratio for converting one bond into another, as the UK's DMO (2000) does.
+
+    Both bonds are valued on the conversion date, on today's forward curve. A coupon that has gone ex-dividend by then
+    is left out.
+
+    Args:
+        fit: A `Fit` whose market holds both bonds. It must have been made by `fit`, and not loaded from a file.
+        source: The id of the bond that is given up.
+        destination: The id of the bond that is received.
+        date: The conversion date, as a date or as text. By default it is the source bond's settlement date.
+
+    Returns:
+        A `Conversion`, which holds the ratio and the two values.
+
+    Raises:
+        InputError: If an id is not that of a bond, bill or strip in the fit, or the date is before settlement or not
+            before both maturities.
+    """
     settlement = to_date(_security(fit, source)[1].settlement)
     day, values, premiums = date_argument(date, "The conversion date") or settlement, [], []
     if day < settlement:
@@ -56,10 +82,23 @@ def conversion_ratio(fit: Fit, source: str, destination: str, date: dt.date | st
 
 
 def rank_offers(fit: Fit, offers: PathLike | pd.DataFrame, size: float | None = None) -> pd.DataFrame:
-    """Offers from a file or DataFrame (id, clean price, optional amount), highest yield above the curve first.
+    """Rank the offers in a reverse auction by their yield above the curve, as the UK's DMO (2000) does.
 
-    With `size`, that much nominal is accepted from the top. Offers that tie at the margin share it pro rata.
-    Any warnings about the file are in the table's ``attrs["warnings"]``.
+    Args:
+        fit: A `Fit` whose market holds the bonds offered. It must have been made by `fit`, and not loaded from a file.
+        offers: A file or DataFrame with the columns ``id`` and ``price`` (clean, per 100), and optionally ``amount``
+            and ``bidder``.
+        size: The nominal to buy, in the units of ``amount``. Offers are accepted from the top, and those that tie at
+            the margin share what is left in proportion to their amounts. By default the offers are only ranked.
+
+    Returns:
+        A DataFrame with the cheapest offer first. Beside each offer are its ``rank``, its ``offer_yield`` and
+        ``model_yield`` as decimals, and the first less the second as ``spread_bp``. With `size` there is also the
+        amount ``accepted``. Any warnings about the file are in the table's ``attrs["warnings"]``.
+
+    Raises:
+        InputError: If the offers cannot be read, an id is not that of a bond, bill or strip in the fit, or `size` is
+            not positive or is given while an offer has no amount.
     """
     rows, model_yields = [], fit.residuals["model_yield"]
     read, warnings = read_offers(offers, fit.market.ids)

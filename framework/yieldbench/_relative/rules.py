@@ -18,7 +18,24 @@ def _rule(default: float, doc: str, low: float = 0, high: float = math.inf) -> A
 
 @attrs.frozen(kw_only=True)
 class SwitchRules:
-    """The defaults are those of J.P. Morgan (1989)."""
+    """The thresholds by which `backtest` opens and closes a switch. The defaults are J.P. Morgan's (1989).
+
+    Args:
+        z_score: A bond is traded only if the size of its z-score is above this.
+        cheap_dear: The size of its cheap/dear must also be above this, in price per 100.
+        maturity_months: Its partner must mature within this many months of it.
+        coupon_bp: Its partner's coupon must be within this many basis points of its own.
+        z_gap: Its partner's z-score must be at least this far from its own, on the opposite side. Among such bonds, the
+            furthest is chosen.
+        reversal: The switch is reversed once the gap between the two z-scores has shrunk by this share, from 0 to 2.
+        nominal: The nominal of the first bond. The partner's is set so that their price risks cancel.
+        cost: The cost of each purchase or sale, per 100 nominal. A switch pays it on both bonds, in and out.
+        delay: The number of dates from a signal to its deal, both to open a switch and to close it.
+        window: The number of business days behind the statistics, as for `cheapdear`.
+
+    Raises:
+        InputError: If a value is not a number, or is out of its range.
+    """
 
     z_score: float = _rule(2.0, "Trade a bond whose z-score is beyond this,")
     cheap_dear: float = _rule(0.1, "and whose cheap/dear is beyond this, per 100.")
