@@ -14,7 +14,14 @@ BP = 1e4
 
 
 def read_only(values: ArrayLike) -> Array:
-    """Copy into a float array that cannot be written to."""
+    """Copy values into an array that cannot be written to. Use it as the converter of a frozen class's field.
+
+    Args:
+        values: Numbers in any form that NumPy takes.
+
+    Returns:
+        A new, read-only array of 64-bit floats.
+    """
     array = np.array(values, dtype=np.float64)
     array.flags.writeable = False
     return array

@@ -20,42 +20,81 @@ if TYPE_CHECKING:
 __all__ = ["hookimpl"]
 
 hookimpl = pluggy.HookimplMarker("yieldbench")
+"""The decorator that marks a plugin's function as a hook. It is also `yieldbench.hookimpl`.
+
+The function must have the name of one of the hooks, and takes no arguments.
+"""
 _hookspec = pluggy.HookspecMarker("yieldbench")
 
 
 @_hookspec
 def yieldbench_fitters() -> Mapping[str, Callable[..., Fitter]]:  # type: ignore[empty-body]
-    """Methods by name. The keyword arguments of each class are the options of its spec."""
+    """Add fitting methods, which every command and function then accepts by name.
+
+    Returns:
+        A mapping from each name to a class, or any other callable, that makes a `Fitter`. Its keyword arguments are the
+        options of the method's spec, and each should have a default. The first line of its docstring describes the
+        method in listings and reports.
+    """
 
 
 @_hookspec
 def yieldbench_errors() -> Mapping[str, Error]:  # type: ignore[empty-body]
-    """Error measures by name, for any method's ``error=``."""
+    """Add error measures, which any method then accepts as its ``error`` option.
+
+    Returns:
+        A mapping from each name to an `Error` object.
+    """
 
 
 @_hookspec
 def yieldbench_truths() -> Mapping[str, Callable[..., Curve]]:  # type: ignore[empty-body]
-    """True curves for studies, by name. Keyword arguments are the options of the spec."""
+    """Add true curves, which a study then accepts among its ``truths``.
+
+    Returns:
+        A mapping from each name to a class, or any other callable, that makes a `Curve`. Its keyword arguments are the
+        options of the spec.
+    """
 
 
 @_hookspec
 def yieldbench_noises() -> Mapping[str, Callable[..., Noise]]:  # type: ignore[empty-body]
-    """Noise models for studies, by name. Keyword arguments are the options of the spec."""
+    """Add noise models, which a study then accepts among its ``noises``.
+
+    Returns:
+        A mapping from each name to a class, or any other callable, that makes a `Noise`. Its keyword arguments are the
+        options of the spec.
+    """
 
 
 @_hookspec
 def yieldbench_conventions() -> Mapping[str, BondConvention | RateConvention]:  # type: ignore[empty-body]
-    """Market conventions by name."""
+    """Add market conventions, which files and instruments can then name.
+
+    Returns:
+        A mapping from each name to a `BondConvention` or a `RateConvention`.
+    """
 
 
 @_hookspec
 def yieldbench_readers() -> Mapping[str, Callable[[str], pd.DataFrame]]:  # type: ignore[empty-body]
-    """File readers by suffix, such as ``".parquet"``. Each turns a path into a price table."""
+    """Add readers for other formats of file.
+
+    Returns:
+        A mapping from each suffix, in lower case with its dot as in ``".parquet"``, to a function. That takes the
+        file's path as text and returns a DataFrame, which is then read like any other table.
+    """
 
 
 @_hookspec
 def yieldbench_curves() -> Mapping[str, type]:  # type: ignore[empty-body]
-    """attrs classes of curves and bases that are stored by their fields, under a name that never changes.
+    """Register classes of curves and bases, so that a saved fit holds their fields and loads exactly.
 
-    A curve of any other class is stored as a table of its values.
+    A curve of any other class is stored as a table of its values. Loading a fit with a registered curve needs the
+    plugin to be installed.
+
+    Returns:
+        A mapping from a name, which is written into files and so must never change, to an attrs class. Its fields may
+        be numbers, text, arrays, lists or tuples of those, and other registered classes. Arrays and lists are given
+        back to its constructor as tuples.
     """

@@ -1,9 +1,4 @@
-"""The conformance checks as pytest tests::
-
-from yieldbench.testing import conformance_tests
-
-test_conformance = conformance_tests("my-method", MyFitter(decay=2))
-"""
+"""The conformance checks as pytest tests, for a plugin's own test suite."""
 
 from collections.abc import Callable
 
@@ -17,7 +12,18 @@ __all__ = ["conformance_tests"]
 
 
 def conformance_tests(*methods: MethodLike) -> Callable[..., None]:
-    """A test function with one case for each method and check. Assign it to a name that starts ``test_``."""
+    """Make a pytest test that puts methods through the conformance checks.
+
+    Assign the result to a name that starts with ``test_``, so that pytest collects it::
+
+        test_conformance = conformance_tests("my-method", MyFitter(decay=2))
+
+    Args:
+        *methods: The methods to check, each a spec or a `Fitter`.
+
+    Returns:
+        A test function with one case for each method and check. A check that does not apply is a skipped case.
+    """
 
     @pytest.mark.parametrize("name", list(CHECKS))
     @pytest.mark.parametrize("method", methods, ids=lambda m: m if isinstance(m, str) else type(m).__name__)

@@ -13,10 +13,14 @@ from yieldbench._fitting.method import Method, MethodLike, get_method
 
 
 class CheckResult(NamedTuple):
+    """The outcome of one conformance check. `check` returns a list of these named tuples."""
+
     name: str
+    """The name of the check, such as ``row-order``."""
     status: str
-    """``passed``, ``failed`` or ``skipped``."""
+    """The outcome, which is ``passed``, ``failed`` or ``skipped``."""
     detail: str
+    """What was checked if it passed, what went wrong if it failed, or why it was skipped."""
 
 
 def _own_exception(error: BaseException, method: Method) -> str:
@@ -35,10 +39,21 @@ def _own_exception(error: BaseException, method: Method) -> str:
 
 
 def check(method: MethodLike, only: Iterable[str] | None = None) -> list[CheckResult]:
-    """Put a spec or a Fitter through the conformance checks.
+    """Put a method through the conformance checks, which docs/plugins.md lists.
 
-    A fitter declares that one does not apply with ``skip_checks = {"name": "why"}``. An exception is shown once,
-    with its file and line, and later checks that meet it refer to the first.
+    A fitter declares that a check does not apply to it with ``skip_checks = {"name": "why"}``. An exception from the
+    fitter fails the check, and is not raised. It is shown once, with its file and line, and later checks that meet it
+    refer to the first.
+
+    Args:
+        method: A spec or a `Fitter`.
+        only: A list of the names of the checks to run. By default all are run.
+
+    Returns:
+        A list with a `CheckResult` for each check, in the order in which they ran.
+
+    Raises:
+        InputError: If the method is unknown, or a name in `only` or in ``skip_checks`` is not that of a check.
     """
     chosen, results = get_method(method), []
     skipped, names = chosen.abilities.skip_checks, list(CHECKS if only is None else only)
