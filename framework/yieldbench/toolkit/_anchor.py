@@ -28,9 +28,20 @@ def _log_discounts(market: Market, curve: Curve, span: Span) -> Array:
 
 
 def anchor(market: Market, curve: Curve) -> tuple[Curve, tuple[str, ...]]:
-    """The curve or batch, with a warning if it had to be changed. No model price changes.
+    """Keep a swing in the days before settlement from rescaling a whole curve.
 
-    Where its rate up to the first settlement is wild, that rate becomes the one from there to the first maturity.
+    Prices fix only D(t) ÷ D(settlement). So a formula that swings before the first settlement moves every zero rate
+    without changing one price. Where the rate up to that settlement is wildly different from the rate from there to the
+    first maturity, it is replaced by the latter. No model price changes. A first settlement more than 14 days away is a
+    forward start, and is left alone.
+
+    Args:
+        market: The market that the curve was fitted to.
+        curve: The fitted `Curve`, or the curve of a batch.
+
+    Returns:
+        A pair of the curve and a tuple of warnings. If nothing had to change, it is the same curve and the tuple is
+        empty.
     """
     spans = unpriced_spans(market)
     if not spans or spans[0].start > 0 or spans[0].end > _LONGEST_LAG:

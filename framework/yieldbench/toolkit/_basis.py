@@ -18,16 +18,20 @@ from yieldbench.toolkit._solver import Optimum
 
 @attrs.frozen(eq=False)
 class BasisCurve:
-    """−ln D(t) = basis.integral(t) · coefficients. With coefficients (R, P) it is a batch of curves."""
+    """The curve in which −ln D(t) is ``basis.integral(t) @ coefficients``."""
 
     basis: Basis
+    """The `Basis`, of P functions."""
     coefficients: Array = attrs.field(converter=read_only)
+    """The weight of each function, with shape (P,) for one curve or (R, P) for a batch."""
 
     @property
     def extrapolation(self) -> str:
+        """The basis's own sentence on what happens beyond the last instrument, if it has one."""
         return str(getattr(self.basis, "extrapolation", "The same formula continues."))
 
     def discount(self, t: Array) -> Array:
+        """Return the discount factors at an array of T times in years, with shape (T,) or (R, T)."""
         if self.coefficients.ndim == 1 and type(self.basis) is LogLinearBasis:
             return np.asarray(np.exp(-self.basis.combination(self.coefficients, t)))
         if is_worth_factoring(self.basis, self.coefficients.shape[-1], len(t)):
@@ -35,6 +39,7 @@ class BasisCurve:
         return np.exp(self.coefficients @ -self.basis.integral(t).T)
 
     def forward(self, t: Array) -> Array:
+        """Return the instantaneous forward rates at an array of T times in years, with shape (T,) or (R, T)."""
         if is_worth_factoring(self.basis, self.coefficients.shape[-1], len(t)):
             return (self.basis.factored(t, forward=True) @ self.coefficients.T).T
         return self.coefficients @ self.basis.forward(t).T
@@ -81,7 +86,15 @@ class JoinedCurve:
 
 
 def basis_design(market: Market, basis: Basis) -> Array:
-    """The basis's integrals at the market's times, built once."""
+    """Give a basis's integrals at a market's times. The matrix is built once, and then reused.
+
+    Args:
+        market: The market, whose ``flows.times`` are the T times.
+        basis: A `Basis` of P functions.
+
+    Returns:
+        The matrix of shape (T, P) that turns coefficients into −ln D. It is shared, so do not change it.
+    """
     flows = market.flows
     return flows.memo(("design", basis), lambda: basis.integral(flows.times), dates_only=True)
 
@@ -102,12 +115,29 @@ def market_discounts(market: Market, curve: Curve) -> Array:
 
 
 def basis_model(market: Market, basis: Basis) -> LogLinearModel:
-    """The basis's pricing model on this market, built once."""
+    """Give the model that prices a market from a basis's coefficients. It is built once, and then reused.
+
+    Args:
+        market: The market to price.
+        basis: Any `Basis`.
+
+    Returns:
+        A `LogLinearModel`, to pass to `Objective`.
+    """
     return market.flows.memo(("model", basis), lambda: LogLinearModel(market.flows, basis_design(market, basis)))
 
 
 def flat_start(market: Market, prices: Array, basis: Basis) -> Array:
-    """For each row of prices, the coefficients nearest to a flat curve at the market's level."""
+    """Give a solver's starting point, which is the coefficients nearest to a flat curve at the market's level.
+
+    Args:
+        market: The market that is being fitted.
+        prices: Dirty prices per 100, with shape (R, N).
+        basis: A `Basis` of P functions.
+
+    Returns:
+        Coefficients with shape (R, P), in which each row is for the rate that `flat_rates` gives.
+    """
 
     def unit() -> Array:
         if is_local(basis):
@@ -119,6 +149,23 @@ def flat_start(market: Market, prices: Array, basis: Basis) -> Array:
 
 
 def solve_basis(market: Market, prices: Array, basis: Basis, error: str | Error) -> Optimum:
-    """The coefficients that minimise the error, for each row of dirty prices (R, N)."""
+    """Find the coefficients of a basis that fit each row of prices best.
+
+    It minimises Σ weight × residual² by `gauss_newton`, from a flat curve. For a method in which −ln D is linear in the
+    parameters, this is the whole fit::
+
+        x = solve_basis(market, market.prices[None], basis, "duration").single()
+        curve = BasisCurve(basis, x)
+
+    Args:
+        market: The instruments to fit and their weights, as ``market.active()`` gives them.
+        prices: Dirty prices per 100, with shape (R, N). For one fit, pass ``market.prices[None]``.
+        basis: A `Basis` of P functions.
+        error: The name of an error measure, or an `Error`.
+
+    Returns:
+        An `Optimum`, whose ``x`` holds the coefficients with shape (R, P). A row that does not converge raises nothing
+        here, but is listed in its ``failures``.
+    """
     objective = Objective(market, prices, basis_model(market, basis), error)
     return objective.minimise(flat_start(market, prices, basis))

@@ -37,7 +37,16 @@ class _Stack:
 
 
 def fit_each(fit: Callable[[Market], Curve | Solution], market: Market, prices: Array) -> Batch:
-    """Call `fit` for each row of prices. Whatever it raises becomes that row's failure."""
+    """Make a batch by fitting one row of prices at a time, for a ``fit_batch`` that has no quicker way.
+
+    Args:
+        fit: A function from a market to a `Curve` or a `Solution`, such as the fitter's own ``fit``.
+        market: The instruments to fit.
+        prices: Dirty prices per 100, with shape (R, N).
+
+    Returns:
+        A `Batch`. Any exception from `fit` becomes that row's failure, and the row's values are NaN.
+    """
     stack, effective = _Stack([], {}), np.full(len(prices), np.nan)
     for row, quoted in enumerate(prices):
         try:

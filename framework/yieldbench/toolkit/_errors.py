@@ -99,7 +99,19 @@ def get_error(error: str | Error) -> Error:
 
 
 def error_slopes(market: Market, prices: Array, error: str | Error) -> Array:
-    """∂residual/∂(model price) where the model reprices the market: the error as a scale on prices."""
+    """Give the factor by which an error measure scales a small error in each price.
+
+    A method that is linear in prices can multiply its price errors by these, and so honour any measure to first order.
+
+    Args:
+        market: The market that is being fitted.
+        prices: Dirty prices per 100, with shape (R, N).
+        error: The name of an error measure, or an `Error`.
+
+    Returns:
+        The derivative of each residual in its model price, where that equals the market price, with shape (R, N). The
+        instruments' weights are not included.
+    """
     measure, duration = get_error(error), None
     if measure.uses_duration:
         duration = market.flows.yield_equations.macaulay_durations(prices)

@@ -35,9 +35,13 @@ def term_forwards(t: Array, decays: Array, humps: tuple[bool, ...]) -> Array:
 
 @attrs.frozen(cache_hash=True)
 class ExponentialBasis:
-    """f(t) = y₀ + Σ yᵢ e^(−t/zᵢ) with fixed decays z, in years."""
+    """The `Basis` of the forward curve f(t) = y₀ + Σ yᵢ exp(−t/zᵢ), whose decays zᵢ are fixed.
+
+    The coefficients are y₀ and then one yᵢ for each decay.
+    """
 
     decays: tuple[float, ...] = attrs.field(converter=floats)
+    """The decays, in years."""
     extrapolation = _EXTRAPOLATION
 
     def integral(self, t: Array) -> Array:

@@ -13,9 +13,14 @@ from yieldbench.toolkit._splines import FLAT_BEYOND
 
 @attrs.frozen(cache_hash=True)
 class LogLinearBasis(LocalBasis):
-    """−ln D in straight lines from 0 through its values at `nodes`. Forwards are constant up to each node."""
+    """The `Basis` in which −ln D runs in straight lines, from zero at time 0 through its value at each node.
+
+    The coefficients are −ln D at the nodes. The forward rate is constant between nodes, and keeps its last value beyond
+    the last.
+    """
 
     nodes: tuple[float, ...] = attrs.field(converter=floats)
+    """The times of the nodes in years, which must be above zero and rising."""
     extrapolation = FLAT_BEYOND
 
     @functools.cached_property

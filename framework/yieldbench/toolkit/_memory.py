@@ -38,7 +38,19 @@ def memory_limit() -> float:
 
 
 def require_memory(numbers: float, what: str, advice: str) -> None:
-    """Raise `NotApplicableError` unless so many floats fit in memory. The `advice` names the option that helps."""
+    """Refuse a fit that would not fit in memory, before it starts.
+
+    The limit is the least of the machine's, the container's and the process's. It is not what is free at the moment, so
+    the answer does not depend on what else is running.
+
+    Args:
+        numbers: How many 64-bit floats the fit will hold at once.
+        what: The start of the message, such as ``"Smoothing 5,000 coefficients"``.
+        advice: The sentence that ends the message. It should name the option that would help.
+
+    Raises:
+        NotApplicableError: If that many numbers would exceed the limit.
+    """
     needed = _BYTES_IN_A_NUMBER * numbers
     if needed > _SURELY_THERE and needed > (limit := memory_limit()):
         raise NotApplicableError(

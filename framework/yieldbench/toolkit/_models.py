@@ -62,10 +62,13 @@ def _pricing(sums: Array, settlement: Array) -> Pricing:
 
 
 class LogLinearModel:
-    """−ln D = design · x, with one row of `design` for each of the flows' times.
+    """The `Model` of a curve whose −ln D is linear in its parameters x, as ``design @ x``.
 
-    With `groups`, instrument i is priced on a curve of its own: `design` then holds one block of rows for
-    each group, and groups[i] names the block.
+    Args:
+        flows: The market's cash flows, ``market.flows``.
+        design: A matrix of shape (T, P), with a row for each of ``flows.times``.
+        groups: To price the instruments on several curves, the number of each one's curve, from 0, with shape (N,).
+            `design` then holds one block of T rows for each curve, one below another.
     """
 
     def __init__(self, flows: CashFlowMatrix, design: Array, groups: Indices | None = None) -> None:
@@ -83,7 +86,16 @@ class LogLinearModel:
 
 
 class LinearModel:
-    """D = base + design · x, at the flows' times."""
+    """The `Model` of a curve whose discount factor itself is linear in its parameters x, as ``base + design @ x``.
+
+    A polynomial or a spline in D is of this kind. Prices are still not quite linear in x, because each is divided by D
+    at its settlement.
+
+    Args:
+        flows: The market's cash flows, ``market.flows``.
+        base: The discount factors at ``flows.times`` when every parameter is zero, with shape (T,).
+        design: The derivative of each of those discount factors in each parameter, with shape (T, P).
+    """
 
     def __init__(self, flows: CashFlowMatrix, base: Array, design: Array) -> None:
         columns = np.column_stack([base, design])
@@ -101,7 +113,25 @@ class LinearModel:
 
 
 class CurveModel:
-    """Any curve: `integral` maps parameters (R, P) to −ln D (R, T) and its Jacobian (R, T, P)."""
+    """The `Model` of any curve for which you can give −ln D and its derivatives in the parameters.
+
+    It turns those into prices and their Jacobian. This fits a flat curve, whose one parameter is its rate::
+
+        t = market.flows.times
+
+        def integral(x):
+            return x * t, np.broadcast_to(t[:, None], (len(x), len(t), 1))
+
+        prices = market.prices[None]
+        objective = Objective(market, prices, CurveModel(market.flows, integral), "duration")
+        (rate,) = objective.minimise(flat_rates(market, prices)[:, None]).single()
+
+    Args:
+        flows: The market's cash flows, ``market.flows``.
+        integral: A function from parameters (R, P) to a pair of arrays. The first is −ln D at ``flows.times``, with
+            shape (R, T). The second is its derivative in each parameter, with shape (R, T, P). R may differ from call
+            to call.
+    """
 
     def __init__(self, flows: CashFlowMatrix, integral: Callable[[Array], tuple[Array, Array]]) -> None:
         self._settles = flows.settles

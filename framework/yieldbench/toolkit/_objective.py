@@ -11,7 +11,23 @@ from yieldbench.toolkit._solver import Optimum, gauss_newton
 
 
 class Objective:
-    """Weighted residuals and their Jacobians, for each row of dirty `prices` (R, N)."""
+    """The function that a fit minimises, made from a model, an error measure and the prices to be fitted.
+
+    Most methods need only `minimise`. For bounds or other settings of the solver, pass the objective itself to
+    `gauss_newton`. Called as ``objective(x, rows)``, with parameters (r, P) for r of the rows of prices, it returns
+    their residuals (r, N) and Jacobians (r, N, P). Each residual is multiplied by the square root of its instrument's
+    weight.
+
+    Args:
+        market: The instruments to fit and their weights, as ``market.active()`` gives them.
+        prices: Dirty prices per 100, with shape (R, N). Each row is a separate problem.
+        model: A `Model` that prices this market, such as a `CurveModel`.
+        error: The name of an error measure, or an `Error`.
+
+    Raises:
+        InputError: If there is no such error measure.
+        NotApplicableError: If the measure cannot be used on this market, as ``"spread"`` cannot without bids and asks.
+    """
 
     def __init__(self, market: Market, prices: Array, model: Model, error: str | Error) -> None:
         self._market, self._prices, self._model = market, prices, model
@@ -24,7 +40,7 @@ class Objective:
             slopes = self._error.residuals(market, prices, waits, prices, self._reference).by_price
             sizes = slopes * prices
         self.resolution: Array = 1e-15 * np.sqrt((sizes * sizes) @ market.weights)
-        """For each row, the size of the residuals that rounding the prices would give."""
+        """For each row of prices, the size of the residuals that rounding error alone would give, with shape (R,)."""
 
     def __call__(self, x: Array, rows: Indices) -> tuple[Array, Array]:
         pricing = self._model(x, self._error.uses_duration)
@@ -40,23 +56,41 @@ class Objective:
 
     @property
     def uses_duration(self) -> bool:
-        """Whether `residuals` needs the model's durations."""
+        """Whether the error measure needs the model's durations as well as its prices."""
         return self._error.uses_duration
 
     def residuals(self, price: Array, duration: Array | None, rows: Indices) -> Residuals:
-        """The weighted residuals of these model prices (r, N), against some rows of the market's."""
+        """Give the weighted residuals of model prices that you have worked out yourself.
+
+        Args:
+            price: The model's dirty prices, with shape (r, N).
+            duration: The model's durations in the same shape, or None if `uses_duration` is false.
+            rows: For each of those r rows, the number of the row of market prices to compare it with.
+
+        Returns:
+            `Residuals`, each multiplied by the square root of its instrument's weight.
+        """
         found = self._error.residuals(self._market, price, duration, self._prices[rows], self._reference[rows])
         roots = np.ones(price.shape) if self._roots is None else np.broadcast_to(self._roots, price.shape)
         by_duration = None if found.by_duration is None or duration is None else roots * found.by_duration
         return Residuals(roots * found.value, roots * found.by_price, by_duration)
 
     def block(self, parameters: int) -> int:
-        """How many rows to evaluate at once, so that the work stays in the processor's cache."""
+        """Return how many rows to solve at once with this many parameters, so as to stay in the processor's cache."""
         size = (len(self._market.flows.times) + 4 * len(self._market)) * (parameters + 1)
         return max(1, 400_000 // size)
 
     def minimise(self, start: Array, penalty: Array | None = None) -> Optimum:
-        """Run `gauss_newton` from one start for each row of prices."""
+        """Minimise the objective for each row of prices, by `gauss_newton`.
+
+        Args:
+            start: The parameters to start from, with shape (R, P).
+            penalty: Factors of shape (P,) or (R, P), with which Σ penalty × x² is added to the cost. By default there
+                is none.
+
+        Returns:
+            An `Optimum`, which lists any rows that did not converge.
+        """
         block = self.block(start.shape[1])
         return gauss_newton(self, start, resolution=self.resolution, penalty=penalty, block=block)
 
@@ -83,6 +117,15 @@ def rough_yields(market: Market, prices: Array) -> Array:
 
 
 def flat_rates(market: Market, prices: Array) -> Array:
-    """For each row of prices, roughly the flat continuous rate that fits it: a start for the solver."""
+    """Estimate the flat rate that roughly fits each row of prices, as a starting point for a solver.
+
+    Args:
+        market: The instruments to fit.
+        prices: Dirty prices per 100, with shape (R, N).
+
+    Returns:
+        Continuous rates as decimals, with shape (R,). Each is a mean of approximate yields, in which longer instruments
+        count for more.
+    """
     mean = _moments(market.flows)[1]
     return np.asarray(rough_yields(market, prices) @ mean / mean.sum())

@@ -33,23 +33,34 @@ _STALLED, _LEVEL = 1e-3, 1e-6
 
 @attrs.frozen(eq=False)
 class Optimum:
-    """Where each problem of a batch ended. Rows in `failures` hold the last point reached."""
+    """Where the solver ended for each of the R problems in a batch."""
 
     x: Array
+    """The parameters, with shape (R, P). A row that failed holds the last point reached, which is not a solution."""
     cost: Array
-    """The sum of squared residuals, with any penalty."""
+    """Each row's sum of squared residuals, with any penalty, with shape (R,)."""
     iterations: Indices
+    """The number of iterations that each row took, with shape (R,)."""
     failures: dict[int, str]
+    """A dict from the number of each row that failed to the reason. It is empty if all converged."""
 
     def single(self) -> Array:
-        """The parameters of a batch of one, or `FitError`."""
+        """Return the parameters of a batch of one row, with shape (P,), or raise `FitError` if it failed."""
         if self.failures:
             raise FitError(self.failures[0])
         return np.asarray(self.x[0])
 
 
 def solve_each(matrices: Array, vectors: Array) -> Array:
-    """Solve a stack of linear systems, for a vector or a matrix each. A singular one alone gives NaN."""
+    """Solve a stack of linear systems, in such a way that one singular matrix does not stop the others.
+
+    Args:
+        matrices: The square matrices, with shape (R, P, P).
+        vectors: The right-hand sides, with shape (R, P), or (R, P, K) for several each.
+
+    Returns:
+        The solutions, in the shape of `vectors`. Those of a singular matrix are NaN.
+    """
     try:
         return np.asarray(np.linalg.solve(matrices, np.atleast_3d(vectors))).reshape(vectors.shape)
     except np.linalg.LinAlgError:
@@ -225,11 +236,28 @@ def gauss_newton(
     max_iterations: int = 200,
     block: int = 256,
 ) -> Optimum:
-    """Minimise Σ residual² + Σ penalty × x² for each row of `start`, with Levenberg-Marquardt step control.
+    """Solve a batch of non-linear least-squares problems, by Gauss-Newton with Levenberg-Marquardt damping.
 
-    `resolution` is, for each row, the size of residual that is rounding error (`Objective.resolution`).
-    A row has converged when a full step would move its residuals by less than `tolerance` of their size.
-    Rows are solved `block` at a time, which bounds memory and changes no result.
+    Each row of `start` is a separate problem, in which Σ residual² + Σ penalty × x² is minimised. Each takes its own
+    steps, and finds a local minimum. `Objective.minimise` calls this with the usual settings.
+
+    Args:
+        evaluate: A function ``evaluate(x, rows)``, such as an `Objective`. It is given the parameters (r, P) of the
+            problems that are still running, and their row numbers (r,) in the batch. It returns their residuals (r, N)
+            and the Jacobians of those (r, N, P).
+        start: The parameters to start from, with shape (R, P).
+        resolution: The size of residual that is only rounding error, as one number or one for each row. It lets a fit
+            with no error left count as converged. `Objective.resolution` gives it.
+        penalty: The factors on the squared parameters, with shape (P,) or (R, P). By default there is no penalty.
+        bounds: A pair of the lowest and the highest value of each parameter, each with shape (P,). The start should lie
+            within them. By default there are none.
+        tolerance: A row has converged when a full step would move its residuals by less than this share of their size.
+        max_iterations: The number of iterations after which a row that has not converged fails.
+        block: How many rows are solved at once. It bounds the memory used, and changes no result.
+
+    Returns:
+        An `Optimum`. A row that does not converge, or whose start has no finite residuals, raises nothing here but is
+        listed in its ``failures``.
     """
     count = len(start)
     result = Optimum(np.array(start, dtype=np.float64), np.zeros(count), np.zeros(count, dtype=np.intp), {})

@@ -55,10 +55,16 @@ class FactoredModel(SparseModel):
 
 
 class LocalModel(SparseModel):
-    """A curve whose value at each time depends on a few of its parameters, as most interpolations' does.
+    """The `Model` of a curve whose value at each time depends on only K of its parameters, as in most interpolations.
 
-    `columns` (T, few) names those parameters. `integral` maps parameters (R, P) to −ln D (R, T) and to its derivatives
-    in them (R, T, few). On this model, `solve_nodes` takes time in proportion to the cash flows.
+    It does the job of `CurveModel`, but on a large market it never builds the matrix of every time by every parameter.
+    On this model `solve_nodes` takes time in proportion to the number of cash flows.
+
+    Args:
+        flows: The market's cash flows, ``market.flows``.
+        integral: A function from parameters (R, P) to a pair of arrays. The first is −ln D at ``flows.times``, with
+            shape (R, T). The second is its derivative in the parameters that `columns` names, with shape (R, T, K).
+        columns: For each time, the positions of the parameters that it depends on, with shape (T, K).
     """
 
     def __init__(

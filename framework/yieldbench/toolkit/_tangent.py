@@ -27,17 +27,22 @@ def bump_sizes(market: Market) -> Array:
 
 @attrs.frozen(eq=False)
 class Slopes:
-    """A fit's derivatives in each dirty price."""
+    """The derivatives of a fit's coefficients and parameters in each instrument's dirty price."""
 
     coefficients: Array
-    """By price, and by coefficient of its curve."""
+    """The derivatives of the curve's coefficients, with shape (N, P) and a row for each price."""
     parameters: Mapping[str, Array] = attrs.field(factory=dict)
-    """Of the solution's parameters. Any that is left out is taken not to move."""
+    """A mapping from the names of the solution's parameters to their derivatives, each with shape (N,).
+
+    A parameter that is left out is taken not to move.
+    """
     refit: Callable[[Array], Array] | None = None
-    """Where a basis point is too large a step for the derivatives: from changes in the prices (R, N) to the
-    coefficients' moves."""
+    """An optional function from changes in the prices (R, N) to the changes in the coefficients (R, P).
+
+    Give it where a bump of a basis point is too large for the derivatives to predict, as when λ is chosen again.
+    """
     may_jump: bool = False
-    """Whether a basis point may well flip a choice, such as a degree, so that only a true refit shows its effect."""
+    """Whether a bump of a basis point may well flip a choice, such as a degree, so that only a refit shows it."""
 
 
 @attrs.frozen(eq=False)
@@ -72,9 +77,18 @@ class Tangent:
 
 
 def curve_derivatives(market: Market, curve: Curve, slopes: Slopes) -> Derivatives:
-    """For an attrs curve whose field ``coefficients`` has these slopes.
+    """Turn the derivatives of a curve's coefficients into what a fitter's ``derivatives`` method returns.
 
     The framework checks the result against one pair of refits, and bumps every price instead if they disagree.
+
+    Args:
+        market: The market that was fitted.
+        curve: The fitted curve. It must be of an attrs class with the field ``coefficients``, and act as a batch when
+            that has several rows, as a `BasisCurve` does.
+        slopes: The `Slopes` of those coefficients, and of any parameters.
+
+    Returns:
+        The `Derivatives`.
     """
     return Derivatives(Tangent(curve, slopes, bump_sizes(market)), slopes.parameters)
 
@@ -82,9 +96,20 @@ def curve_derivatives(market: Market, curve: Curve, slopes: Slopes) -> Derivativ
 def least_squares_slopes(
     market: Market, curve: Curve, design: Array, error: str | Error, *, on_discount: bool = False
 ) -> Array:
-    """∂x/∂price (N, P), where x minimises the error and gives this `curve`.
+    """Give the derivatives of a least-squares fit's coefficients in each dirty price, by one linear solve.
 
-    `design` (T, P) is the derivative in x of −ln D at the market's times, or with `on_discount` of D. It is constant.
+    It is for a fit with no penalty, in which −ln D or D is linear in the coefficients.
+
+    Args:
+        market: The market that was fitted, at the prices that were fitted.
+        curve: The fitted curve, which must minimise the error.
+        design: The constant derivative of −ln D at ``market.flows.times`` in each coefficient, with shape (T, P). For a
+            basis it is what `basis_design` gives.
+        error: The error measure that was minimised, by name or as an `Error`.
+        on_discount: Whether `design` is the derivative of D instead, as for a `LinearModel`.
+
+    Returns:
+        An array of shape (N, P), with a row for each price, to be the ``coefficients`` of a `Slopes`.
     """
     discount = curve.discount(market.flows.times)
     slopes = -design / discount[:, None] if on_discount else design
