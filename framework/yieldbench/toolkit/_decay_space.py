@@ -17,14 +17,29 @@ _GRID_SIZES = {1: 40, 2: 24, 3: 13, 4: 10}
 
 @attrs.frozen
 class DecayFamily:
-    """Forward curves with a constant and `terms`: pairs of which decay, and whether the term is a hump."""
+    """A family of forward curves, each a constant plus some exponential terms, with bounds on their decays.
+
+    With a decay of z years, a plain term is exp(−t/z) and a hump is (t/z) exp(−t/z). There may be up to four decays.
+    """
 
     terms: tuple[tuple[int, bool], ...]
+    """For each term, a pair of the number of its decay, counted from 0, and whether it is a hump.
+
+    Nelson and Siegel's curve is ``((0, False), (0, True))``, in which two terms share one decay.
+    """
     shortest: float
+    """The shortest decay allowed, in years."""
     longest: float
+    """The longest decay allowed, in years. It must be at least twice the shortest."""
     starts: int = 4
+    """How many starting points the search follows. They are the best local minima on a grid of decays."""
     maturity_share: float = 0.5
-    """No decay is shorter than this share of the shortest maturity, half that of the second, and so on."""
+    """A further floor on the decays, as a share of the market's shortest maturity.
+
+    Nor is a decay shorter than half this share of the second maturity, a quarter of it of the third, and so on for as
+    many maturities as there are terms. A term that had died away sooner could be sized to fit the noise in one price.
+    This floor is never above half of `longest`.
+    """
 
 
 def visible_family(family: DecayFamily, market: Market) -> DecayFamily:

@@ -52,17 +52,22 @@ def _nested_starts(family: DecayFamily, market: Market, prices: Array, error: st
 
 
 class DecayFitter(abc.ABC):
-    """Subclasses supply a `DecayFamily` and its parameters' names."""
+    """The base class of methods that fit the decays of a sum of exponentials, as well as its coefficients.
+
+    A subclass supplies `family`, `names` and an ``error`` attribute. It inherits ``fit``, ``fit_batch`` and
+    ``derivatives``. The fit searches a grid of decays, and refines the best of them. It warns if a decay ends on its
+    bound or against another.
+    """
 
     error: str | Error
 
     @abc.abstractmethod
     def family(self) -> DecayFamily:
-        """The terms, and the bounds on their decays."""
+        """Return the `DecayFamily`, which gives the terms and the bounds on their decays."""
 
     @abc.abstractmethod
     def names(self) -> list[str]:
-        """A name for each coefficient, then for each decay."""
+        """Return the parameters' names, first the constant's, then each term's coefficient's, then each decay's."""
 
     def _search(self, market: Market, prices: Array) -> tuple[ExponentialCurve, Mask, dict[int, str]]:
         family, count = self.family(), len(self.names())

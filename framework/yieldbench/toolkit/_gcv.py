@@ -33,11 +33,14 @@ _LEAST_RIDGE = 1e-14
 
 @attrs.frozen(eq=False)
 class Smoothed:
-    """The penalised fit of each row."""
+    """The penalised fit of each row of prices. `smooth_basis` and `Smoother.solve` return this."""
 
     coefficients: Array
+    """The coefficients of the basis, with shape (R, P)."""
     lambdas: Array
+    """The λ of each row, whether it was given or chosen, with shape (R,)."""
     failures: dict[int, str]
+    """A dict from the number of each row that failed to the reason. Those rows' coefficients mean nothing."""
     _x: Array
     _smoother: "Smoother"
     _choice: Choice | None = None
@@ -51,14 +54,21 @@ class Smoothed:
         return Spectrum(self._x, np.nan_to_num(r), np.nan_to_num(jacobian, nan=1.0), self._smoother.penalty.penalised)
 
     def scores(self) -> Array:
-        """The GCV score of each row at its solution: infinite where it failed or N ≤ θ·ep."""
+        """Return each row's GCV score, RSS ÷ (N − θ × effective parameters)², with shape (R,).
+
+        A score is infinite where the row failed, or where N is no more than θ × its effective parameters.
+        """
         with np.errstate(all="ignore"):
             scores = self._spectrum().scores(self.lambdas[:, None], self._smoother.theta, np.zeros(1))[:, 0]
         scores[list(self.failures)] = np.inf
         return scores
 
     def effective_parameters(self) -> Array:
-        """The trace of each row's hat matrix at its solution, tr((JᵀJ + λ·penalty)⁻¹JᵀJ). NaN where it failed."""
+        """Return each row's effective number of parameters, with shape (R,), or NaN where it failed.
+
+        This is the trace of the hat matrix, tr((JᵀJ + λ × penalty)⁻¹JᵀJ), where J is the residuals' Jacobian at the
+        solution.
+        """
         if self._settled is not None and not self.failures:
             return self._settled.at(self.lambdas[:, None]).effective_parameters[:, 0]
         smoother, found = self._smoother, np.full(len(self._x), np.nan)
@@ -73,7 +83,16 @@ class Smoothed:
         return found
 
     def single(self) -> tuple[Array, dict[str, float], dict[str, Any]]:
-        """For a batch of one: coefficients, parameters to report, and the GCV curve. Or `FitError`."""
+        """Unpack a batch of one row, for a `Solution`.
+
+        Returns:
+            The coefficients with shape (P,), the parameters and the diagnostics. The parameters are ``lambda``,
+            ``effective_parameters`` and, if it is finite, ``gcv``. The diagnostics hold ``gcv_curve``, the score over a
+            range of λ.
+
+        Raises:
+            FitError: If the row failed.
+        """
         if self.failures:
             raise FitError(self.failures[0])
         with np.errstate(all="ignore"):
@@ -89,10 +108,15 @@ class Smoothed:
         return self.coefficients[0], parameters, {"gcv_curve": curve}
 
     def slopes(self, by_price: Array | None = None) -> Slopes:
-        """For a batch of one: how its coefficients and `single`'s parameters move with each price, λ and all.
+        """Give the derivatives in each price of a batch of one row, including the move of a λ that was chosen.
 
-        Unless it comes from `smooth_basis`, the residuals must be linear, less some targets. `by_price` holds the
-        targets' derivatives (prices, targets).
+        Args:
+            by_price: Leave this out for a result of `smooth_basis`. For one from your own `Smoother`, the residuals
+                must be linear in the parameters, less some targets. This then holds the derivative of each target in
+                each price, with a row for each price.
+
+        Returns:
+            The `Slopes` of the coefficients, and of the parameters that `single` reports.
         """
         smoother, x, penalty = self._smoother, self._x[0], self._smoother.penalty
         if smoother.second_order is None:
@@ -129,18 +153,39 @@ class _Iterate(NamedTuple):
 
 @attrs.frozen(eq=False)
 class Smoother:
-    """Minimises Σ residual² + λ × penalty. `evaluate` works in the penalty's coordinates."""
+    """The solver behind `smooth_basis`, for residuals of your own. It minimises Σ residual² + λ × penalty."""
 
     evaluate: Evaluate
+    """The function that gives residuals and Jacobians, as for `gauss_newton`.
+
+    The parameters that it is given are in the penalty's coordinates, and are not the basis's coefficients.
+    """
     penalty: Penalty
+    """The roughness `Penalty`."""
     resolution: Array
+    """For each row, the size of residual that is only rounding error, with shape (R,)."""
     theta: float = 2.0
+    """The cost θ of each effective parameter in the GCV score. A larger one gives a smoother curve."""
     block: int = 64
+    """How many rows are solved at once, which bounds the memory used."""
     second_order: Callable[[Array], SecondOrder] | None = None
-    """The first row's residuals about some parameters, where they are not linear."""
+    """The curvature of residuals that are not linear, for their derivatives. `smooth_basis` supplies it."""
 
     def solve(self, start: Array, smoothing: float | None = None, target: float | None = None) -> Smoothed:
-        """Fit from starting coefficients (R, P): at λ = `smoothing`, to an RMS residual `target`, or by GCV."""
+        """Fit each row, at a λ that is given, is set by a target, or is chosen by generalised cross-validation.
+
+        Args:
+            start: The basis's coefficients to start from, with shape (R, P).
+            smoothing: A fixed λ. It outranks `target`.
+            target: The root mean square residual to allow. λ is then the largest that keeps within it. With neither
+                this nor `smoothing`, each row's λ minimises its GCV score.
+
+        Returns:
+            A `Smoothed`, which lists any rows that failed.
+
+        Raises:
+            NotApplicableError: If λ is to be chosen, and there are too few residuals for that.
+        """
         x, lambdas, failures = start @ self.penalty.inverse.T, np.zeros(len(start)), dict[int, str]()
         spectrum = None
         if smoothing is not None:

@@ -21,7 +21,21 @@ _STEP, _MATRICES = 1e-6, 8
 def solve_interpolated(
     market: Market, prices: Array, nodes: Nodes, interpolation: str, error: str | Error
 ) -> NodeCurves:
-    """For each row of dirty prices (R, N), the curve in one of `INTERPOLATIONS` that reprices it."""
+    """Bootstrap each row of prices in one of the usual interpolations.
+
+    Args:
+        market: The instruments to fit.
+        prices: Dirty prices per 100, with shape (R, N).
+        nodes: The market's `Nodes`.
+        interpolation: One of the names in `INTERPOLATIONS`.
+        error: The name of an error measure, or an `Error`. It matters only where instruments share a node.
+
+    Returns:
+        `NodeCurves` with their derivatives, ready for `NodeFitter.solve` to return.
+
+    Raises:
+        NotApplicableError: If the problem would not fit in memory.
+    """
     times, steps = market.flows.times, _STEP * nodes.times
     require_memory(
         _MATRICES * len(times) * len(steps),

@@ -19,18 +19,23 @@ from yieldbench.toolkit._turns import NodeOptions, Turns
 
 
 class NodeCurves(NamedTuple):
-    """The curves through the nodes, for a batch of prices."""
+    """The curves through the nodes for each row of prices, as the named tuple that `NodeFitter.solve` returns."""
 
     curve: Any
-    """An attrs curve whose field ``coefficients`` has one row for each row of prices."""
+    """The batch of curves. It must be of an attrs class, whose field ``coefficients`` has a row for each fit."""
     failures: dict[int, str]
+    """A dict from the number of each row that failed to the reason."""
     parameters: dict[str, float] | None = None
-    """For a batch of one, what to report beside the zero rates at the nodes."""
+    """For a batch of one row, any parameters to report beside the zero rates at the nodes."""
     diagnostics: dict[str, Any] | None = None
+    """For a batch of one row, any diagnostics to report beside the times of the nodes."""
     effective_parameters: Array | None = None
-    """For each row, if the method smooths."""
+    """Each row's effective number of parameters, with shape (R,), if the method smooths."""
     slopes: Callable[[], Slopes] | None = None
-    """For a batch of one, it gives the derivatives of the coefficients and of `parameters`."""
+    """For a batch of one row, a function of no arguments that returns the fit's `Slopes`.
+
+    It is called only when derivatives are wanted. Without it the framework bumps each price and fits again.
+    """
 
 
 def _names(market: Market, nodes: Nodes) -> list[str]:
@@ -38,7 +43,18 @@ def _names(market: Market, nodes: Nodes) -> list[str]:
 
 
 def bootstrapped(market: Market, prices: Array, nodes: Nodes, basis: Basis, error: str | Error) -> NodeCurves:
-    """The curves on a basis, whose coefficients are −ln D at the nodes, that reprice each row of prices."""
+    """Find the curves on a basis that reprice each row of prices. It can be the whole of `NodeFitter.solve`.
+
+    Args:
+        market: The instruments to fit.
+        prices: Dirty prices per 100, with shape (R, N).
+        nodes: The market's `Nodes`.
+        basis: A `Basis` whose coefficients are −ln D at those nodes, such as `LogLinearBasis` or `TensionBasis`.
+        error: The name of an error measure, or an `Error`. It matters only where instruments share a node.
+
+    Returns:
+        `NodeCurves` that hold a `BasisCurve`, any failures, and the derivatives.
+    """
     found = solve_basis_nodes(market, prices, nodes, basis, error)
     return NodeCurves(
         BasisCurve(basis, found.x),
@@ -49,15 +65,46 @@ def bootstrapped(market: Market, prices: Array, nodes: Nodes, basis: Basis, erro
 
 @attrs.frozen(kw_only=True)
 class NodeFitter(NodeOptions, abc.ABC):
-    """Subclasses supply `solve`. Turns, batches, parameters and warnings come from here."""
+    """The base class of methods that place a node at each maturity, such as bootstraps.
+
+    A subclass supplies `solve`. It inherits ``fit``, ``fit_batch``, ``derivatives`` and the options below, and its
+    parameters are the zero rates at the nodes. This is a whole bootstrap::
+
+        @attrs.frozen(kw_only=True)
+        class Straight(NodeFitter):
+            def solve(self, market, prices, nodes):
+                return bootstrapped(market, prices, nodes, LogLinearBasis(nodes.times), self.error)
+
+    A turn is a short jump in the forward rate, as over a year end. It is taken out of the cash flows before `solve`
+    sees them, and put back on the curve afterwards. docs/swaps.md explains turns and the overlap rule.
+
+    Args:
+        error: The name of an error measure, or an `Error`. In an exact method it matters only where instruments share a
+            node.
+        overlap: ``"resolve"`` or ``"keep"``, as for `market_nodes`.
+        turn_start: The date on which the first turn starts. By default there is no turn.
+        turn_end: The date on which it ends, less than 60 days later.
+        turn_spread_bp: How far the forward rate rises during it, in basis points. A turn needs this and both dates.
+        far_turns: Whether a first turn is followed by one in each later year, whose size the futures imply.
+    """
 
     exact: ClassVar[bool] = True
+    """Whether the method claims to reprice every instrument. A subclass that smooths sets this to False."""
     turn_variant: ClassVar[str] = "raw"
-    """Whose formulas size the turns: ``raw`` or ``spline``."""
+    """Which of Kinlay and Bai's formulas size the turns, those for ``"raw"`` or those for ``"spline"``."""
 
     @abc.abstractmethod
     def solve(self, market: Market, prices: Array, nodes: Nodes) -> NodeCurves:
-        """The curve for each row of dirty prices (R, N)."""
+        """Find the curve through the nodes for each row of prices.
+
+        Args:
+            market: The instruments to fit, in order of maturity, with any turns taken out.
+            prices: Dirty prices per 100, with shape (R, N).
+            nodes: The market's `Nodes`, after the overlap rule.
+
+        Returns:
+            `NodeCurves`. A row that cannot be fitted belongs in their ``failures``.
+        """
 
     def fit(self, market: Market) -> Solution:
         turns = Turns(market.active(), self, self.turn_variant)

@@ -29,18 +29,20 @@ _PRICE_STEP = 1e-7
 
 @attrs.frozen(eq=False)
 class Nodes:
-    """The node `times` of a market, and for each instrument the node that it decides."""
+    """The times at which an exact method's curve is free to move. `market_nodes` returns this."""
 
     times: Array
+    """The P distinct times of the nodes, in rising order, in years from the quote date."""
     of: Indices
+    """For each instrument, the position in `times` of the node that its price decides, with shape (N,)."""
 
     @property
     def shared(self) -> bool:
-        """Whether some node has several instruments."""
+        """Whether any node has several instruments, which then cannot all be repriced exactly."""
         return len(self.times) < len(self.of)
 
     def warnings(self, market: Market) -> tuple[str, ...]:
-        """A warning that names the instruments which share a node, if any do."""
+        """Return a tuple with one warning that names the instruments which share a node, or empty if none do."""
         if not self.shared:
             return ()
         groups = (f"({market.named(self.of == node)})" for node in np.flatnonzero(np.bincount(self.of) > 1))
@@ -48,8 +50,17 @@ class Nodes:
 
 
 def market_nodes(market: Market, overlap: str = "resolve") -> Nodes:
-    """A node at each maturity. Unless overlap is ``keep``, the last deposit to end inside the first
-    future's period decides the future's start instead, where both can be met without a ripple."""
+    """Place a node at each distinct maturity of a market.
+
+    Args:
+        market: The instruments to fit.
+        overlap: What to do if a deposit ends inside the first future's period, where a node would make forward rates
+            swing. With ``"resolve"``, the last such deposit decides a node at the future's start instead, unless there
+            is one already. With ``"keep"``, its node stays at its maturity.
+
+    Returns:
+        The `Nodes`.
+    """
 
     def build() -> Nodes:
         kinds, ends, starts = np.array(market.kinds), market.maturities.copy(), market.flows.settlements
@@ -126,10 +137,25 @@ def _row_by_row(objective: Objective, model: SparseModel, nodes: Nodes, start: A
 def solve_nodes(
     market: Market, prices: Array, nodes: Nodes, model: Model, error: str | Error, start: Array | None = None
 ) -> Optimum:
-    """−ln D at the nodes, the model's parameters, such that each row of prices (R, N) is repriced.
+    """Find the values of −ln D at the nodes with which a model reprices each row of prices.
 
-    Instruments that share a node minimise the error between them; all others are met exactly. A row
-    that cannot be repriced is a failure, whose reason names the instrument.
+    All the nodes are solved together. Instruments that share a node minimise the error between them, and all the others
+    are met exactly.
+
+    Args:
+        market: The instruments to fit.
+        prices: Dirty prices per 100, with shape (R, N).
+        nodes: The market's `Nodes`, of which there are P.
+        model: A `Model` whose parameters are −ln D at those nodes.
+        error: The name of an error measure, or an `Error`. It matters only where instruments share a node.
+        start: The values to start from, with shape (R, P). By default they are those of a flat curve.
+
+    Returns:
+        An `Optimum`, whose ``x`` has shape (R, P). A row that cannot be repriced is among its ``failures``, with a
+        reason that names the instrument. For a single fit, pass those to `raise_failure`.
+
+    Raises:
+        NotApplicableError: If the problem would not fit in memory.
     """
     objective = Objective(market, prices, model, get_error(error) if nodes.shared else _LogPriceError())
     if start is None:
@@ -151,10 +177,20 @@ def solve_nodes(
 
 
 def node_slopes(market: Market, nodes: Nodes, model: Model | Basis, x: Array, error: str | Error) -> Array:
-    """∂x/∂price (N, P), where x is what `solve_nodes` found for this model, or `solve_basis_nodes` for this basis.
+    """Give the derivatives of a bootstrap's node values in each dirty price.
 
     Where instruments share a node, their shares in its equation are held. Those move by about a price's own relative
     change, and multiply residuals, so this changes the derivative by about a part in ten thousand.
+
+    Args:
+        market: The market that was fitted, at the prices that were fitted.
+        nodes: Its `Nodes`, of which there are P.
+        model: The `Model` that was given to `solve_nodes`, or the `Basis` that was given to `solve_basis_nodes`.
+        x: The values of −ln D that were found, with shape (P,).
+        error: The error measure that was used.
+
+    Returns:
+        An array of shape (N, P), with a row for each price, to be the ``coefficients`` of a `Slopes`.
     """
     model = model if callable(model) else node_model(market, nodes, model)
     if not nodes.shared:
@@ -171,7 +207,17 @@ def node_slopes(market: Market, nodes: Nodes, model: Model | Basis, x: Array, er
 
 
 def impossible_quote(market: Market, prices: Array) -> str | None:
-    """Bootstrap one instrument at a time, to name the first that asks for a discount factor of zero or less."""
+    """Look for a quote that only a discount factor of zero or less could satisfy.
+
+    It bootstraps one instrument at a time, in straight lines of ln D, and stops at the first that cannot be met.
+
+    Args:
+        market: The instruments that could not be fitted.
+        prices: One row of dirty prices per 100, with shape (N,).
+
+    Returns:
+        A sentence that names the instrument and explains why, or None if no such quote is found.
+    """
     from scipy.optimize import brentq
 
     flows, knots, integrals = market.flows, [0.0], [0.0]
@@ -203,7 +249,15 @@ def impossible_quote(market: Market, prices: Array) -> str | None:
 
 
 def raise_failure(failures: dict[int, str]) -> None:
-    """For a batch of one: `InputError` where its quotes are impossible, `FitError` for any other failure."""
+    """Raise the right error if a bootstrap of one row of prices has failed, and otherwise do nothing.
+
+    Args:
+        failures: The ``failures`` of an `Optimum` or of `NodeCurves`, for a batch of one row.
+
+    Raises:
+        InputError: If the reason is a quote that no positive discount factor can satisfy.
+        FitError: For any other failure.
+    """
     if failures:
         raise (InputError if failures[0].startswith(_UNREACHABLE) else FitError)(failures[0])
 
@@ -229,7 +283,22 @@ def node_model(market: Market, nodes: Nodes, basis: Basis) -> Model:
 
 
 def solve_basis_nodes(market: Market, prices: Array, nodes: Nodes, basis: Basis, error: str | Error) -> Optimum:
-    """`solve_nodes` for a basis whose coefficients are −ln D at the nodes."""
+    """Do what `solve_nodes` does, for a basis. It chooses the model and the starting point for you.
+
+    Args:
+        market: The instruments to fit.
+        prices: Dirty prices per 100, with shape (R, N).
+        nodes: The market's `Nodes`, of which there are P.
+        basis: A `Basis` whose coefficients are −ln D at those nodes.
+        error: The name of an error measure, or an `Error`. It matters only where instruments share a node.
+
+    Returns:
+        An `Optimum`, whose ``x`` holds the coefficients with shape (R, P), and whose ``failures`` are as for
+        `solve_nodes`.
+
+    Raises:
+        NotApplicableError: If the problem would not fit in memory.
+    """
     start = _start(market, prices, nodes, basis)
     if len(prices) == 1 and not nodes.shared and len(nodes.times) < _MANY_NODES:
         found = plain_bootstrap(market.flows, basis_design(market, basis), prices[0], start[0])

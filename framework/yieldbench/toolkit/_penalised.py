@@ -75,12 +75,39 @@ def smooth_basis(
     on_discount: bool = False,
     advice: str = "Use fewer knots.",
 ) -> Smoothed:
-    """Minimise Σ weight × residual² + λ|R·coefficients|², for each row of dirty prices (R, N).
+    """Fit a basis to each row of prices, with a penalty on the curve's roughness.
 
-    `roughness` builds R, once for each basis and `key`. λ is `smoothing`, or the largest that keeps the
-    RMS residual within `target`, or else comes from GCV with the cost `theta` for each effective parameter.
-    With `on_discount`, the basis's integral is D − 1 instead of −ln D. The `advice` is for a user whose
-    basis is too large for the machine's memory.
+    It minimises Σ weight × residual² + λ × ``|root @ coefficients|²``, where `roughness` gives the matrix ``root``.
+    Unless `smoothing` or `target` is given, each row's λ minimises the generalised cross-validation (GCV) score, RSS ÷
+    (N − θ × effective parameters)². For a cubic spline on the forward curve::
+
+        basis = SplineBasis(knots)
+        found = smooth_basis(market, market.prices[None], basis, basis.roughness, error="duration")
+        x, parameters, diagnostics = found.single()
+
+    Args:
+        market: The instruments to fit and their weights, as ``market.active()`` gives them.
+        prices: Dirty prices per 100, with shape (R, N).
+        basis: A `Basis` of P functions.
+        roughness: A function of no arguments that returns the matrix ``root``, which has P columns. Its result is kept
+            and reused for the same cash flows, basis and `key`.
+        error: The name of an error measure, or an `Error`.
+        key: Any hashable value that tells this penalty from others on the same basis. It must cover every setting that
+            `roughness` depends on, or an earlier fit's penalty is used in its place.
+        smoothing: A fixed λ. It outranks `target`.
+        target: The root mean square of the weighted residuals to allow, in the units of the error measure. λ is then
+            the largest that keeps within it.
+        theta: The cost θ of each effective parameter in the GCV score. At 1 it is ordinary GCV, and a larger one gives
+            a smoother curve.
+        on_discount: Whether ``basis.integral(t) @ coefficients`` is D − 1, as in a `DiscountSpline`, instead of −ln D.
+        advice: The sentence that ends the error for a basis that is too large for memory. It should name the option
+            that would help.
+
+    Returns:
+        A `Smoothed`, which holds each row's coefficients and λ, and lists any rows that failed.
+
+    Raises:
+        NotApplicableError: If there are too few instruments to choose λ, or the problem would not fit in memory.
     """
     flows = market.flows
     size = flat_start(market, prices[:1], basis).shape[1]

@@ -43,18 +43,25 @@ def _singular_in_two_parts(root: Array) -> tuple[Array, Array]:
 
 @attrs.frozen(eq=False)
 class Penalty:
-    """A roughness penalty in coordinates where it is Σ x², leaving out what it does not penalise.
+    """A roughness penalty, in coordinates x that make it a plain sum of squares, Σ penalised × x².
 
-    A basis's coefficients are ``x @ transform.T``. These coordinates keep a huge λ well conditioned.
+    These coordinates keep the problem well conditioned even when λ is huge. Make one with `from_root`, and pass it to a
+    `Smoother`.
     """
 
     transform: Array
+    """The matrix of shape (P, P) that gives a basis's coefficients, as ``x @ transform.T``."""
     penalised: Array
+    """For each coordinate, 1 if it is penalised and 0 if it is free, with shape (P,)."""
     inverse: Array
+    """The inverse of `transform`, which gives the coordinates as ``coefficients @ inverse.T``."""
 
     @classmethod
     def from_root(cls, root: Array) -> Self:
-        """From R, where the penalty on coefficients c is |R·c|². The smoothest coordinates come last."""
+        """Make the penalty ``|root @ coefficients|²``, from a matrix with a column for each coefficient.
+
+        The smoothest coordinates come last.
+        """
         values, vectors = _singular(root) if root.shape[1] < _MANY_COEFFICIENTS else _singular_in_two_parts(root)
         penalised = values > 1e-12 * values[0]
         lengths = np.where(penalised, values, 1.0)

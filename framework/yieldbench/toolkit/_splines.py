@@ -38,15 +38,21 @@ def _running_areas(areas: Array, x: Array) -> Array:
 
 @attrs.frozen(slots=False)
 class SplineBasis(LocalBasis):
-    """B-splines g(t) between `knots`, the first of which is 0. Forwards are flat beyond the last.
+    """The `Basis` of a B-spline g(t) on the forward rate, the zero rate or −ln D.
 
-    `target` says what g is: ``forward``, ``zero`` or ``log-discount`` (−ln D). For the last, the one
-    spline that is not zero at t = 0 is left out, so that D(0) = 1.
+    Beyond the last knot, the forward rate stays at its last value.
     """
 
     knots: tuple[float, ...] = attrs.field(converter=floats)
+    """The knots in years, in rising order, with both ends given once. The first must be 0."""
     target: str = "forward"
+    """What the spline g is, which is ``"forward"``, ``"zero"`` or ``"log-discount"`` (−ln D).
+
+    There are ``len(knots) + degree - 1`` coefficients. For ``"log-discount"`` there is one fewer, because the spline
+    that is not zero at time 0 is left out so that D(0) = 1.
+    """
     degree: int = 3
+    """The degree of the polynomial pieces, which by default are cubic."""
     extrapolation = FLAT_BEYOND
 
     @functools.cached_property
@@ -62,7 +68,7 @@ class SplineBasis(LocalBasis):
         return self._splines.antiderivative()
 
     def values(self, t: Array, derivative: int = 0) -> Array:
-        """The splines, or a derivative, at times up to the last knot: shape (T, P)."""
+        """Return each B-spline, or a derivative of it, at T times up to the last knot, with shape (T, P)."""
         return np.asarray(self._splines(t, derivative))
 
     def forward(self, t: Array) -> Array:
@@ -112,9 +118,17 @@ class SplineBasis(LocalBasis):
     def roughness(
         self, derivative: int = 2, weight: Callable[[Array], Array] | None = None, breaks: Array | None = None
     ) -> Array:
-        """R such that |R·x|² = ∫ weight(t) g⁽ᵈ⁾(t)² dt.
+        """Give the spline's roughness penalty, ∫ weight(t) × (a derivative of g)² dt from 0 to the last knot.
 
-        Gaussian quadrature makes it exact where the weight is constant between knots and `breaks`.
+        The integral is exact where the weight is constant between the knots and `breaks`.
+
+        Args:
+            derivative: Which derivative of g is penalised. The default is the second, its curvature.
+            weight: A function from an array of years to the penalty's weight at each. By default the weight is 1.
+            breaks: Any times other than the knots at which the weight jumps.
+
+        Returns:
+            The matrix ``root``, with P columns, for which the penalty is ``|root @ coefficients|²``.
         """
         edges = np.union1d(self.knots, [] if breaks is None else np.clip(breaks, 0, self.knots[-1]))
         points, shares = np.polynomial.legendre.leggauss(self.degree + 1)
@@ -126,10 +140,16 @@ class SplineBasis(LocalBasis):
 
 @attrs.frozen(eq=False)
 class DiscountSpline:
-    """D(t) = 1 + Σ coefficient × spline, on the splines of a ``log-discount`` basis."""
+    """The curve whose discount factor is itself a spline, D(t) = 1 + Σ coefficient × B-spline(t).
+
+    Fit it with `smooth_basis` and ``on_discount=True``, or with a `LinearModel`. It has ``discount`` and ``forward`` as
+    a `BasisCurve` does. Beyond the last knot, the forward rate stays at its last value.
+    """
 
     basis: SplineBasis
+    """A `SplineBasis` whose target is ``"log-discount"``, so that every spline is zero at time 0."""
     coefficients: Array = attrs.field(converter=read_only)
+    """The weight of each spline, with shape (P,) for one curve or (R, P) for a batch."""
     extrapolation = FLAT_BEYOND
 
     def _inside(self, t: Array) -> tuple[Array, Array]:

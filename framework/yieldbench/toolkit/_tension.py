@@ -55,22 +55,26 @@ class _System(NamedTuple):
 
 @attrs.frozen(slots=False)
 class TensionBasis(LocalBasis):
-    """A natural tension spline g through `nodes`, with one tension for each segment between them.
+    """The `Basis` of a natural spline g under tension, whose coefficients are −ln D at its nodes.
 
-    `target` says what g is:
+    With no tension it is a cubic spline, and as the tension grows it tends to straight lines. Beyond the last node, the
+    forward rate stays at its last value. `tension_basis` makes one from a fitter's option. `target` says what g is:
 
-    - ``log-discount``: −ln D, with a further node at t = 0. Tension is per year.
-    - ``zero``: the zero rate. Tension is per year.
-    - ``rescaled``: zero rate × x, where x is time rescaled to run from 1 to n over the n nodes
-      (Kinlay and Bai). Tension is per unit of x.
+    - ``"log-discount"`` is −ln D, with a further node at time 0. Tension is per year.
+    - ``"zero"`` is the zero rate. Tension is per year.
+    - ``"rescaled"`` is Kinlay and Bai's zero rate × x, where x is time rescaled to run from 1 to n over the n nodes.
+      Tension is per unit of x.
 
-    Whatever the target, the coefficients are −ln D at the nodes. For the last two, the zero rate
-    continues in a straight line back from the first node, which keeps the forward rate continuous.
+    For the last two, the zero rate continues in a straight line back from the first node, which keeps the forward rate
+    continuous.
     """
 
     nodes: tuple[float, ...] = attrs.field(converter=floats)
+    """The times of the nodes in years, which must be above zero and rising."""
     tensions: tuple[float, ...] = attrs.field(converter=floats)
+    """The tension σ of each segment. For ``"log-discount"`` the first segment runs from time 0."""
     target: str = "log-discount"
+    """What the spline is, as one of the three names above."""
     extrapolation = FLAT_BEYOND
 
     @functools.cached_property
@@ -140,7 +144,10 @@ class TensionBasis(LocalBasis):
         return np.asarray(self.factored(t, forward=True).local @ self._expansion.matrix)
 
     def roughness(self) -> Array:
-        """R such that |R·x|² = ∫ (g″² + σ²g′²) dt between the first knot and the last."""
+        """Return the matrix ``root`` of the spline's penalty, for `smooth_basis`.
+
+        ``|root @ coefficients|²`` is ∫ (g″² + σ²g′²) dt, from the spline's first node to its last.
+        """
         knots, p, (upper, diagonal), _ = system = self._system
         values, curvatures = np.split(system.at_knots(np.eye(len(self.nodes))), 2)
         bending = diagonal[:, None] * curvatures[1:-1]
@@ -166,13 +173,40 @@ def _segment_tensions(tension: float | Sequence[Any], knots: Array) -> tuple[flo
 
 
 def tension_option(default: float) -> Any:
-    """The ``tension`` field of a fitter."""
-    doc = "σ: one number, one for each segment, or steps such as [[0,0],[10,5]] by starting year."
+    """Declare the ``tension`` option of a fitter, with its description and its range.
+
+    The user may then give one number, a list with one for each segment, or steps such as ``[[0, 0], [10, 5]]``, in
+    which each pair is a starting year and the tension from then on.
+
+    Args:
+        default: The tension of every segment when the user gives none. Zero is a cubic spline.
+
+    Returns:
+        An attrs field, whose value is for `tension_basis`.
+    """
+    doc = (
+        "The tension σ, which pulls the spline from a cubic at 0 towards straight lines. Give one number, a list with "
+        "one for each segment, or pairs of a starting year and a tension, such as [[0,0],[10,5]]."
+    )
     return option(default, doc, number=(0, 1e12), many=2)
 
 
 def tension_basis(market: Market, nodes: Nodes, tension: Any, target: str) -> TensionBasis:
-    """The basis on a market's nodes for a `tension_option`, built once."""
+    """Make the tension spline through a market's nodes. It is built once, and then reused.
+
+    Args:
+        market: The instruments to fit.
+        nodes: The market's `Nodes`.
+        tension: The value of a `tension_option`. Any lists in it must be tuples, as that option makes them.
+        target: What the spline is, which is ``"log-discount"``, ``"zero"`` or ``"rescaled"``.
+
+    Returns:
+        The `TensionBasis`.
+
+    Raises:
+        InputError: If a list of tensions has the wrong length, or its steps do not rise from year 0.
+        NotApplicableError: If there are fewer than two nodes.
+    """
     if len(nodes.times) < 2:
         raise NotApplicableError("Too few instruments: a spline needs at least two maturities.")
     knots = np.append(0.0, nodes.times) if target == "log-discount" else nodes.times

@@ -27,12 +27,23 @@ class NodeOptions:
 
     error: str | Error = error_option("log-duration")
     overlap: str = option(
-        "resolve", "Move the last deposit's node to the first future's start, or keep it.", choices=("resolve", "keep")
+        "resolve",
+        "If a deposit ends inside the first future's period, resolve moves its node to that future's start, and keep "
+        "leaves it in place.",
+        choices=("resolve", "keep"),
     )
-    turn_start: dt.date | None = _date_option("The first turn's start date.")
-    turn_end: dt.date | None = _date_option("The first turn's end date.")
-    turn_spread_bp: float | None = option(None, "The first turn's spread.", number=(-1e5, 1e5))
-    far_turns: bool = option(True, "With a first turn, imply one in each later year from the futures.")
+    turn_start: dt.date | None = _date_option(
+        "The start date of the first turn, which is a short jump in the forward rate, as over a year end."
+    )
+    turn_end: dt.date | None = _date_option("The end date of the first turn, less than 60 days after its start.")
+    turn_spread_bp: float | None = option(
+        None,
+        "How far the forward rate rises during the first turn, in basis points. A turn needs this and both dates.",
+        number=(-1e5, 1e5),
+    )
+    far_turns: bool = option(
+        True, "Whether a first turn is followed by one in each later year, whose size the futures imply."
+    )
 
     def __attrs_post_init__(self) -> None:
         given = [value is not None for value in (self.turn_start, self.turn_end, self.turn_spread_bp)]
