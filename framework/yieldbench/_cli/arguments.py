@@ -18,18 +18,26 @@ Sources = Annotated[
     list[str],
     typer.Argument(metavar="SOURCE...", help="Price files, or a sample: bunds-1989, usd-2008, eur-made-up, …"),
 ]
-OneMethod = Annotated[str, typer.Option("--method", "-m", metavar="SPEC", help="The method: name[:key=value,…].")]
+OneMethod = Annotated[
+    str, typer.Option("--method", "-m", metavar="SPEC", help="The method, as name or name:key=value,…")
+]
 CurveMethods = Annotated[
     list[str] | None,
     typer.Option(
         "--method",
         "-m",
         metavar="SPEC",
-        help="name[:key=value,…], by default magpie. Add PORTFOLIO=SPEC for one curve.",
+        help="The method, as name or name:key=value,… By default it is magpie. PORTFOLIO=SPEC sets one curve's.",
     ),
 ]
 Methods = Annotated[
-    list[str] | None, typer.Option("--method", "-m", metavar="SPEC", help="A method; repeat it. By default, all.")
+    list[str] | None,
+    typer.Option(
+        "--method",
+        "-m",
+        metavar="SPEC",
+        help="A method to score. Repeat the flag for several. By default, all are scored.",
+    ),
 ]
 Sweeps = Annotated[
     list[str] | None,
@@ -40,7 +48,7 @@ Sweeps = Annotated[
 RankBy = Annotated[
     str | None,
     typer.Option(
-        metavar="MEASURE", help="mape, spot-rmse, spot-bias, spot-se, spot-imae, the same for forward, or unseen-mape."
+        metavar="MEASURE", help="Rank a study by mape, unseen-mape, or spot- or forward- with rmse, bias, se or imae."
     ),
 ]
 Times = Annotated[str | None, typer.Option("--at", metavar="1,2,5", help="The years at which to give rates.")]
@@ -63,7 +71,7 @@ def _flag(default: Any, kind: Any, doc: str, names: str = "") -> Any:
 
 @attrs.frozen
 class Workers:
-    workers: int | None = _flag(None, int, "How many processes. By default, one for each core.")
+    workers: int | None = _flag(None, int, "How many processes to run. By default, one for each core.")
     scheduler: str | None = _flag(None, str, "The address of a Dask scheduler to run on instead.")
 
     def arguments(self) -> dict[str, Any]:
@@ -77,7 +85,7 @@ class Workers:
 class Dates:
     start: str | None = _flag(None, str, "The first date to use.", "--from")
     end: str | None = _flag(None, str, "The last date to use.", "--to")
-    month_ends: bool = _flag(False, bool, "Only each month's last date.")
+    month_ends: bool = _flag(False, bool, "Use only each month's last date.")
 
 
 def curve_methods(specs: list[str] | None) -> str | dict[str, str]:

@@ -41,30 +41,38 @@ def simulate(
     read: ReadOptions,
     where_to_run: args.Workers,
     study: Annotated[
-        Path | None, typer.Argument(metavar="[STUDY.toml]", help="Settings, which flags override.")
+        Path | None,
+        typer.Argument(metavar="[STUDY.toml]", help="A file of the study's settings, which flags override."),
     ] = None,
-    market: Annotated[list[str] | None, typer.Option(metavar="SOURCE", help="Use this market's cash flows.")] = None,
+    market: Annotated[
+        list[str] | None, typer.Option(metavar="SOURCE", help="The market whose instruments are priced.")
+    ] = None,
     method: args.Methods = None,
     truth: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="f1 to f3, fnz1 to fnz4, flat, market:waves, fit:SPEC, a fit or curve file, F.py:function.",
+            help="A true curve: f1 to f3, fnz1 to fnz4, flat, market:waves, fit:SPEC, a fit or curve file, or "
+            "F.py:function. Repeat the flag for several.",
         ),
     ] = None,
     noise: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="SPEC", help="sqrt-time, price, yield, heavy-tailed, market[-thin] or resampled[-thin]; repeat it."
+            metavar="SPEC",
+            help="A noise model: sqrt-time, price, yield, heavy-tailed, market[-thin] or resampled[-thin]. "
+            "Repeat the flag for several.",
         ),
     ] = None,
     runs: Annotated[
-        int | None, typer.Option(help="Runs for each truth and noise (100; 25 for --preset market).")
+        int | None, typer.Option(help="Runs for each truth and noise: by default 100, or 25 with --preset market.")
     ] = None,
-    seed: Annotated[int | None, typer.Option(help="The random seed (1).")] = None,
+    seed: Annotated[int | None, typer.Option(help="The random seed, by default 1.")] = None,
     preset: Annotated[
         str | None,
-        typer.Option(help="market: truths and noise from real prices. fnz, kinlay-bai: those papers' studies."),
+        typer.Option(
+            help="Use market for truths and noise from real prices, or fnz or kinlay-bai for a paper's study."
+        ),
     ] = None,
     rank_by: args.RankBy = None,
     sweep: args.Sweeps = None,
@@ -129,9 +137,11 @@ def compare(
     where_to_run: args.Workers,
     method: args.Methods = None,
     sweep: args.Sweeps = None,
-    holdout: Annotated[str, typer.Option(help="folds, leave-one-out or alternate.")] = "folds",
+    holdout: Annotated[
+        str, typer.Option(help="What each fit leaves out: folds, leave-one-out or alternate.")
+    ] = "folds",
     criteria: Annotated[
-        bool, typer.Option(help="Hagan and West's criteria and bands, which bump each instrument.")
+        bool, typer.Option(help="Measure Hagan and West's criteria and the bands, which bump each instrument.")
     ] = True,
     out: args.Checkpointed = None,
     resume: args.Resume = False,

@@ -24,10 +24,14 @@ def validate(
     curve: Annotated[
         str | None, typer.Option(metavar="FILE", help="The system's export. FILE:NAME is one of several curves in it.")
     ] = None,
-    champion: Annotated[str | None, typer.Option(metavar="SPEC", help="Or a method, which is fitted here.")] = None,
+    champion: Annotated[
+        str | None, typer.Option(metavar="SPEC", help="A method to fit and judge, in place of an export.")
+    ] = None,
     method: Annotated[
         list[str] | None,
-        typer.Option("--method", "-m", metavar="SPEC", help="An independent rebuild; repeat it. By default, all."),
+        typer.Option(
+            "--method", "-m", metavar="SPEC", help="A method to rebuild the curve with; repeat it. By default, all."
+        ),
     ] = None,
     policy: Annotated[
         Path | None, typer.Option(metavar="F.toml", help="Your limits, in place of our defaults.")

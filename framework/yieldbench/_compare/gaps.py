@@ -58,7 +58,8 @@ class Gaps:
         owners = np.unique(instruments, return_inverse=True)[1]
         prices = np.bincount(owners)
         by_maturity = np.argsort(np.bincount(owners, maturities) / prices, kind="stable")
-        squares = np.array([np.bincount(owners, row**2 + NEGLIGIBLE_BP**2) for row in errors])[:, by_maturity]
+        squares = np.array([np.bincount(owners, row**2 + NEGLIGIBLE_BP**2) for row in errors], dtype=np.float64)
+        squares = squares[:, by_maturity]
         totals, self._count = squares.sum(axis=1, keepdims=True), len(prices)
         self._logs = np.log(totals[:, 0] / len(owners)) / 2
         if self._count < 2:

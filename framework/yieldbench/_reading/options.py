@@ -139,26 +139,41 @@ class ReadKeywords(TypedDict, total=False):
 
 @attrs.frozen(kw_only=True)
 class ReadOptions:
-    """docs/input.md describes each."""
+    """How to read a file. Each field is also a flag, which docs/commands.md lists."""
 
-    date: dt.date | str | None = _flag(None, str, "The quote date, such as 2012-03-01.")
-    convention: ConventionLike | None = _flag(None, str, "A convention's name or a TOML file; or PORTFOLIO=that,…")
-    settlement_days: int | None = _flag(None, int, "Override the settlement lag.")
-    columns: Mapping[str, str] = _flag(None, list[str], "Name columns: field=header,…", converter=_mapping)
+    date: dt.date | str | None = _flag(
+        None, str, "The quote date, such as 2012-03-01. It supplies a missing one, or selects one of several."
+    )
+    convention: ConventionLike | None = _flag(
+        None, str, "A convention's name or a TOML file. PORTFOLIO=NAME,… sets it for some portfolios only."
+    )
+    settlement_days: int | None = _flag(None, int, "The business days to settlement, in place of the convention's.")
+    columns: Mapping[str, str] = _flag(
+        None, list[str], "Say which column holds a field, as field=header,…", converter=_mapping
+    )
     ignore_columns: Sequence[str] = _flag(
         None, list[str], "Leave these columns unread, such as a yield that is not to be checked.", converter=_words
     )
-    sheet: str | None = _flag(None, str, "The workbook's sheet.")
+    sheet: str | None = _flag(None, str, "Which sheet of a workbook to read.")
     encoding: str | None = _flag(None, str, "The file's encoding, if it is misread.")
-    day_first: bool | None = _flag(None, bool, "How to read 01/03/2012.", names="--day-first/--month-first")
+    day_first: bool | None = _flag(
+        None, bool, "Whether 01/03/2012 is in March or in January.", names="--day-first/--month-first"
+    )
     price_format: str | None = _flag(
-        None, str, "32nds reads 99.16 as 99 16/32; or decimal.", choices=("decimal", "32nds")
+        None, str, "Either decimal, or 32nds to read 99.16 as 99 16/32.", choices=("decimal", "32nds")
     )
     bill_quotes: str | None = _flag(
         None, str, "What a bill's price columns hold: price, discount or yield.", choices=("price", "discount", "yield")
     )
-    coupon_unit: str | None = _flag(None, str, "percent or decimal.", choices=_UNITS)
-    rate_unit: str | None = _flag(None, str, "percent or decimal, for yields and rate quotes.", choices=_UNITS)
+    coupon_unit: str | None = _flag(
+        None, str, "Whether coupons are in percent or decimal. A percent sign in a cell outranks it.", choices=_UNITS
+    )
+    rate_unit: str | None = _flag(
+        None,
+        str,
+        "Whether yields and rate quotes are in percent or decimal. A percent sign in a cell outranks it.",
+        choices=_UNITS,
+    )
     skip_bad_rows: bool = _flag(False, bool, "List bad rows as excluded instead of refusing the file.")
     keep_unpriced: bool = _flag(False, bool, "Keep bonds that have no price, and give their model price.")
     issue_dates: Source | None = _flag(None, str, "A table of id and issue_date.")
@@ -167,19 +182,24 @@ class ReadOptions:
         None, list[str], "Keep only these kinds: bond, bill, strip, swap, …", names="--type", converter=_words
     )
     include_strips: bool = _flag(False, bool, "Keep strips beside coupon bonds.")
-    min_maturity: float | None = _flag(None, float, "In years.")
-    max_maturity: float | None = _flag(None, float, "In years.")
+    min_maturity: float | None = _flag(None, float, "The shortest maturity to keep, in years.")
+    max_maturity: float | None = _flag(None, float, "The longest maturity to keep, in years.")
     min_amount: float | None = _flag(None, float, "The smallest issue to keep, in millions.")
     ids: Sequence[str] = _flag(None, list[str], "Keep only these ids.", names="--id", converter=_words)
     exclude_ids: Sequence[str] = _flag(None, list[str], "Leave out these ids.", names="--exclude-id", converter=_words)
     where: Sequence[str] = _flag(
-        None, list[str], "Keep rows where column=value; also != < <= > >=.", converter=_conditions
+        None,
+        list[str],
+        "Keep the rows where column=value or column=a,b. It also takes !=, <, <=, > and >=.",
+        converter=_conditions,
     )
     prefer_fras: bool = _flag(False, bool, "Leave out the futures that FRAs cover.")
     liquidity_weights: bool = _flag(
         True, bool, "Weight rates by volume and open interest.", names="--liquidity-weights/--no-liquidity-weights"
     )
-    convexity_sigma: float | None = _flag(None, float, "Hull-White σ as a decimal: replaces the futures' convexity.")
+    convexity_sigma: float | None = _flag(
+        None, float, "Replace the futures' convexity adjustments with Hull-White's, at this σ as a decimal."
+    )
     mean_reversion: float = _flag(0.0, float, "Hull-White mean reversion, with --convexity-sigma.")
     payment_lag: int | None = _flag(None, int, "Business days by which overnight-index swaps pay late.")
     fixings: Source | None = _flag(None, str, "A table of date and rate, for futures that are running.")
@@ -188,16 +208,22 @@ class ReadOptions:
     )
     discount_method: str | None = _flag(None, str, "The method for the --discount portfolio, whatever -m is.")
     meetings: Source | None = _flag(None, str, "A table of the dates of policy decisions, at which forwards step.")
-    meeting_horizon: dt.date | str | None = _flag(None, str, "A tenor or date up to which they do.")
+    meeting_horizon: dt.date | str | None = _flag(None, str, "The tenor or date up to which forwards step at meetings.")
     curve_values: str | None = _flag(
         None, str, "What a curve file holds: discount, zero or par.", choices=("discount", "zero", "par")
     )
-    curve_unit: str | None = _flag(None, str, "percent or decimal, for a curve file's rates.", choices=_UNITS)
-    compounding: str | None = _flag(None, str, "Of zero and par yields: continuous, simple, annual, semiannual, …")
-    day_count: str | None = _flag(None, str, "Of zero and par yields: ACT/365F, ACT/360, ACT/ACT, 30/360, 30E/360.")
-    interpolation: str | None = _flag(None, str, "Between a curve file's points: log-linear, log-cubic, linear-zero, …")
+    curve_unit: str | None = _flag(None, str, "Whether a curve file's rates are in percent or decimal.", choices=_UNITS)
+    compounding: str | None = _flag(
+        None, str, "How zero and par yields compound: continuous, simple, annual, semiannual, …"
+    )
+    day_count: str | None = _flag(
+        None, str, "The day count of zero and par yields: ACT/365F, ACT/360, ACT/ACT, 30/360, 30E/360."
+    )
+    interpolation: str | None = _flag(
+        None, str, "How to read between a curve file's points: log-linear, log-cubic, linear-zero, …"
+    )
     tenors_as: ConventionLike | None = _flag(
-        None, str, "A convention: a curve file's tenors end when its swaps do, counted from spot."
+        None, str, "End a curve file's tenors when this convention's swaps do, counted from spot."
     )
 
     def conventions_by_portfolio(self) -> dict[str, str]:

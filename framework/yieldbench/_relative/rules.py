@@ -37,11 +37,11 @@ class SwitchRules:
         InputError: If a value is not a number, or is out of its range.
     """
 
-    z_score: float = _rule(2.0, "Trade a bond whose z-score is beyond this,")
-    cheap_dear: float = _rule(0.1, "and whose cheap/dear is beyond this, per 100.")
-    maturity_months: float = _rule(6.0, "Its partner matures within this many months,")
-    coupon_bp: float = _rule(200.0, "has a coupon within this many bp,")
-    z_gap: float = _rule(2.0, "and a z-score at least this far the other way.")
+    z_score: float = _rule(2.0, "Trade a bond whose z-score is beyond this.")
+    cheap_dear: float = _rule(0.1, "Its cheap/dear must also be beyond this, per 100.")
+    maturity_months: float = _rule(6.0, "Its partner must mature within this many months of it.")
+    coupon_bp: float = _rule(200.0, "The partner's coupon must be within this many bp of its own.")
+    z_gap: float = _rule(2.0, "The partner's z-score must be at least this far the other way.")
     reversal: float = _rule(0.5, "Reverse when the gap in z-scores has shrunk by this share.", high=2)
     nominal: float = _rule(1e6, "The nominal of the first bond.", low=1e-6)
     cost: float = _rule(0.0, "The cost of each purchase or sale, per 100 nominal.")

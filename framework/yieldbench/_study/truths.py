@@ -68,7 +68,7 @@ def built_in_truths() -> dict[str, Callable[..., Curve]]:
         return 0.05 + 0.000266 * t + 0.000044 * t**2 - 2.3e-6 * t**3 + 2.4e-8 * t**4 + 0.002 * np.cos(0.566 * t)
 
     def fnz4(t: Array) -> Array:
-        # The paper prints 1.7e-3 for the sine, which gives far less bias than its own Table 4. docs/study.md has both.
+        # The paper prints 1.7e-3 for the sine, which gives far less bias than its own Table 4 shows.
         return 0.02 + 2.66e-3 * t + 4.4e-4 * t**2 - 2.429e-5 * t**3 + 2.37e-7 * t**4 + 1.7e-2 * np.sin(0.566 * t)
 
     return {
