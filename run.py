@@ -2,8 +2,9 @@
 
     python3 run.py study [OPTION...]   a study on a real market's curves and noise, reported in study.html
     python3 run.py test [OPTION...]    the tests
+    python3 run.py docs [OPTION...]    the manual as a site, which opens at site/index.html
 
-Options go to `yieldbench simulate` or to pytest. The first run installs what it needs into a virtual
+Options go to `yieldbench simulate`, to pytest or to Sphinx. The first run installs what it needs into a virtual
 environment: .venv beside this file, or the folder that YIELDBENCH_VENV names.
 """
 
@@ -42,6 +43,12 @@ def main(command=None, *options):
     if command == "test":
         pytest = ["-m", "pytest", "--numprocesses", "auto", "--dist", "worksteal"]
         return subprocess.call([prepared_python("[test]"), *pytest, *options], cwd=ROOT)
+    if command == "docs":
+        # Everything is read afresh and any warning is an error, so a broken link always fails the build.
+        sphinx = ["-m", "sphinx", "--fresh-env", "--fail-on-warning", "--nitpicky", "--quiet", "docs", "site"]
+        if not (code := subprocess.call([prepared_python("[docs]"), *sphinx, *options], cwd=ROOT)):
+            print(f"Open {ROOT / 'site' / 'index.html'}")
+        return code
     print(__doc__)
     return 0 if command in ("-h", "--help") else 2
 

@@ -1,58 +1,87 @@
-"""The manual's examples run, and its links lead somewhere.
+"""The manual's examples run and print what it shows, its tables match the code, and its links lead somewhere.
 
-Blocks marked `python` or `sh` are run, and one marked `file=NAME` is written first. `shell` marks commands that install
-software, start servers or take minutes.
+docs/tools/pages.py says how a page's blocks are marked.
 """
 
 import re
-import shlex
-import shutil
 import sys
 from pathlib import Path
 
 import pytest
 
-from support import ROOT, cli, data, run
+from make_pictures import LARGEST_BYTES, PICTURES
+from pages import MANUAL, blocks, follow, missing_from
+from support import METHODS, ROOT, cli, run
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("plugins/*/README.md"))]
-
-
-def blocks(page, language):
-    """The text after the language, and the body, of each fenced block."""
-    return re.findall(rf"^```(?:{language})\b *(.*)\n((?s:.*?))^```$", page.read_text("utf-8"), re.MULTILINE)
+DOCS = ROOT / "docs"
+PAGES = [*MANUAL, ROOT / "CHANGELOG.md", *sorted(ROOT.glob("plugins/*/README.md"))]
 
 
-def each_page(language=None):
-    pages = [page for page in PAGES if language is None or blocks(page, language)]
+def each(pages):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
-def write_files(page):
-    for label, body in blocks(page, "csv|toml"):
-        Path(label.removeprefix("file=")).write_text(body, "utf-8")
+def run_command(words, code):
+    result = cli(*words, code=code)
+    return result.stdout + result.stderr
 
 
-@each_page("python")
-def test_the_python_runs(page):
-    write_files(page)
-    Path("page.py").write_text("\n".join(body for _, body in blocks(page, "python")), "utf-8")
-    assert run(sys.executable, "page.py").stdout
+def untrue_excerpts(page):
+    shown = follow(page, run_command, lambda script: run(sys.executable, script).stdout)
+    return [(piece, printed) for excerpt, printed in shown if (piece := missing_from(printed, excerpt))]
 
 
-@each_page("sh")
-def test_the_commands_run(page):
-    write_files(page)
-    for line in "".join(body for _, body in blocks(page, "sh")).splitlines():
-        program, *words = shlex.split(line, comments=True)
-        for name in filter(re.compile(r"(dmo|repo)_.*\.csv").fullmatch, words):
-            shutil.copy(data(f"gilts/{name}"), name)
-        assert program == "yieldbench"
-        assert cli(*words).stdout
+@each([page for page in MANUAL if any(block.language in ("sh", "python") for block in blocks(page))])
+def test_the_examples_run_and_print_what_the_page_shows(page):
+    for piece, printed in untrue_excerpts(page):
+        pytest.fail(f"The page shows\n{piece}\n\nbut this was printed:\n{printed}", pytrace=False)
 
 
-@each_page()
-def test_the_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        text = (page.parent / path if path else page).read_text("utf-8")
-        headings = [re.sub(r"[^\w -]", "", line).lower().replace(" ", "-") for line in re.findall(r"\n#+ (.*)", text)]
-        assert not anchor or anchor in headings, (path, anchor)
+@pytest.mark.parametrize(
+    ("excerpt", "missing"),
+    [
+        ("RMSE 4.07\nbp", []),
+        ("vrp on … 63 instruments, …", []),
+        ("RMSE 4.08 bp", ["RMSE 4.08 bp"]),
+        ("RMSE 4.0 …", ["RMSE 4.0"]),
+        ("RMSE 4.07 … vrp on", ["vrp on"]),
+    ],
+)
+def test_an_excerpt_that_is_wrong_cut_short_or_out_of_order_is_found(excerpt, missing):
+    Path("page.md").write_text(f"```sh\nyieldbench fit bunds-1989 -m vrp\n```\n```text output\n{excerpt}\n```", "utf-8")
+    assert [piece for piece, _ in untrue_excerpts(Path("page.md"))] == missing
+
+
+def test_the_tables_of_options_and_flags_are_those_of_the_code():
+    assert "(changed)" not in run(sys.executable, DOCS / "tools/tables.py", "--check").stdout
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_each_method_has_a_page_with_every_part(method):
+    text = (DOCS / "methods" / f"{method}.md").read_text("utf-8")
+    parts = {"Formula", "Source", "Our readings", "Options", "Where it fails"}
+    assert parts <= set(re.findall(r"^## (.*)", text, re.MULTILINE))
+    assert f'tables.options("{method}")' in text
+    assert f"(methods/{method}.md)" in (DOCS / "choosing.md").read_text("utf-8")
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```$", "", page.read_text("utf-8"), flags=re.MULTILINE | re.DOTALL)
+
+
+@each(PAGES)
+def test_the_links_lead_somewhere_in_the_repository(page):
+    """Building the site checks them there too. This is for those who read the Markdown."""
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", prose(target), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles], path
+
+
+def test_every_picture_is_shown_is_small_and_is_made_by_the_script():
+    shown = {name for page in MANUAL for name in re.findall(r"pictures/([\w.-]+)\)", page.read_text("utf-8"))}
+    sizes = {path.name: path.stat().st_size for path in (DOCS / "pictures").iterdir()}
+    assert shown == set(sizes) == {picture.name for picture in PICTURES}
+    assert max(sizes.values()) <= LARGEST_BYTES
