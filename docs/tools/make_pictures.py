@@ -18,7 +18,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from PIL import Image
+from PIL import Image, ImageOps
 
 from pages import ROOT, follow
 
@@ -41,7 +41,7 @@ class Picture(NamedTuple):
 PICTURES = [
     Picture("tutorial-fit.png", "tutorial.md", "first.png"),
     Picture("tutorial-curves.svg", "tutorial.md", "comparison.html", "Fitted curves"),
-    Picture("tutorial-memo.png", "tutorial.md", "memo.html", height=760),
+    Picture("tutorial-memo.png", "tutorial.md", "memo.html", height=650),
     Picture("fitting.png", "fitting.md", "fit.png"),
     Picture("compare-curves.svg", "compare.md", "comparison.html", "Fitted curves"),
     Picture("compare-bands.svg", "compare.md", "comparison.html", "Pointwise"),
@@ -55,7 +55,7 @@ PICTURES = [
     Picture("study-truths.png", "study.md", "truths.png"),
     Picture("study-noise.svg", "study.md", "study.html", "The residuals are smaller"),
     Picture("sweep.svg", "study-design.md", "sweep.html", "The dashed line is the method's score"),
-    Picture("validate-memo.png", "validate.md", "memo.html", height=900),
+    Picture("validate-memo.png", "validate.md", "memo.html", height=880),
     Picture("validate-repricing.svg", "validate.md", "memo.html", "Every quote on every date"),
     Picture("validate-rebuilds.svg", "validate.md", "memo.html", "Over all dates"),
     Picture("cheapdear.png", "relative-value.md", "cheapdear.png"),
@@ -99,7 +99,8 @@ def screenshot(report, height):
     run(
         browser, *flags, f"--window-size={WIDTH},{2 * height}", "--screenshot=page.png", Path(report).resolve().as_uri()
     )
-    return Image.open("page.png").crop((0, 0, WIDTH, height))
+    top = Image.open("page.png").convert("RGB").crop((0, 0, WIDTH, height))
+    return ImageOps.expand(top, border=2, fill="silver")  # The frame sets the page apart from the manual's own text.
 
 
 def save_small_png(image, path):

@@ -8,6 +8,7 @@ The words after a fence's backticks say what a block is for.
     csv file=NAME    A file that the reader saves. The same goes for toml.
     diff file=NAME   A change that the reader makes to one of those files.
     text output      Part of what the block before it prints. Each … stands for something left out.
+    text installed   The same for a `shell` block. tests/delivery/test_installation.py checks it, in the slow tests.
 """
 
 import re

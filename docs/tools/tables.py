@@ -40,6 +40,11 @@ def code(text):
     return f"`{text}`" if text else ""
 
 
+def as_markdown(help_text):
+    """On one line, and with each flag as code, which also keeps its two hyphens from becoming a dash."""
+    return re.sub(r"--[a-z-]+", lambda flag: code(flag[0]), " ".join(help_text.split()))
+
+
 def options(method):
     """A method's options, with the one that every method has last."""
     factory = registry().get("fitters", method).value
@@ -69,7 +74,7 @@ def flag_row(parameter):
     else:
         flags = sorted(parameter.opts, key=len) + parameter.secondary_opts
         typed = ", ".join(code(f"{flag} {placeholder(parameter)}".strip()) for flag in flags)
-    meaning = re.sub(r"--[a-z-]+", lambda flag: code(flag[0]), parameter.help)
+    meaning = as_markdown(parameter.help)
     if parameter.required and parameter.param_type_name == "option":
         meaning += " It is required."
     elif parameter.default is True:
@@ -88,7 +93,7 @@ def commands():
         shared = {title: attrs.fields_dict(group).keys() for title, group in SHARED_FLAGS.items()}
         taken = {title: fields for title, fields in shared.items() if fields <= names}
         own = [p for p in command.params if p.name != "as_json" and not any(p.name in f for f in taken.values())]
-        print(f"## {name}\n\n{' '.join(command.help.split())}")
+        print(f"## {name}\n\n{as_markdown(command.help)}")
         if taken:
             links = " and for ".join(f"[{title}](#flags-for-{title})" for title in taken)
             print(f"It also takes the flags for {links}.")

@@ -43,6 +43,27 @@ def test_the_market_study_predicts_held_out_error():
     assert "gaussian-process" in means["holdout_rmse_bp"].nsmallest(2)
 
 
+def agreement(market, **design):
+    """The rank correlation between a market study's ranking and held-out error."""
+    table = yb.summary(yb.simulate(market, preset="market", workers=1, **design), overall=True)
+    return stats.spearmanr(table["rank"], table.holdout_rmse_bp).statistic
+
+
+@pytest.mark.exhaustive
+def test_the_agreement_holds_on_every_month_end_of_the_gilts():
+    found = [agreement(market, runs=10) for year in (2012, 2016) for market in gilt_month_ends(year)]
+    print(f"On {len(found)} month ends: {min(found):.2f} to {max(found):.2f}, with a median of {np.median(found):.2f}")
+    # Among 19 methods, unrelated rankings would pass 0.5 about once in fifty.
+    assert min(found) > 0.5
+
+
+@pytest.mark.exhaustive
+def test_the_agreement_does_not_rest_on_the_thin_scenarios():
+    found = {name: agreement(market, noises=["market", "resampled"]) for name, market in markets().items()}
+    print("With every quote in every run:", {name: round(float(rho), 2) for name, rho in found.items()})
+    assert min(found.values()) > 0.5
+
+
 @pytest.mark.parametrize("name", ["gilts 2012", "gilts 2016", "Treasuries", "Germany", "France"])
 def test_the_gaussian_processs_bands_cover_truths_that_are_not_its_own(name):
     study = yb.simulate(markets()[name], "gaussian-process", preset="market", bands=0.95, workers=1)

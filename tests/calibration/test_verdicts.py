@@ -199,18 +199,28 @@ def test_the_held_out_interval_covers_the_gap(size, ratio):
     assert 0.9 <= report(f"Coverage on {size} bonds, errors in the ratio {ratio}", rate) <= 0.99
 
 
+def real_coverage(market, pair):
+    """Over draws of 2 bp of noise about a smooth curve."""
+    market, generator = (
+        priced_on(market, lambda t: np.exp(-0.04 * t - 0.03 * np.expm1(-t / 4))),
+        np.random.default_rng(0),
+    )
+    return coverage([comparison(with_noise(market, generator, 2), pair) for _ in range(300)])
+
+
+@pytest.mark.slow
+def test_the_held_out_interval_falls_short_where_a_few_bonds_carry_one_methods_error():
+    """The manual states this limit, so it is held from both sides."""
+    assert 0.8 <= report("Coverage for spline against vrp on gilts", real_coverage(gilts(), ("spline", "vrp"))) < 0.95
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("source", ["12 zeros", "gilts"])
 @pytest.mark.parametrize("pair", [("raw", "magpie:decays=[4]"), ("kernel-ridge", "raw")])
 def test_the_held_out_interval_is_wide_enough_for_real_methods(pair, source):
     """Real methods' errors partly cancel between instruments, which the jackknife cannot see, so it may cover more."""
     market = gilts() if source == "gilts" else zeros(np.linspace(1, 20, 12))
-    market, generator = (
-        priced_on(market, lambda t: np.exp(-0.04 * t - 0.03 * np.expm1(-t / 4))),
-        np.random.default_rng(0),
-    )
-    rate = coverage([comparison(with_noise(market, generator, 2), pair) for _ in range(300)])
-    assert report(f"Coverage for {pair} on {source}", rate) >= 0.9
+    assert report(f"Coverage for {pair} on {source}", real_coverage(market, pair)) >= 0.9
 
 
 @pytest.mark.parametrize("size", [40, 300])

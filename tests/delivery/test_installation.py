@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from pages import blocks, missing_from
 from support import METHODS, ROOT, run
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
@@ -60,6 +61,8 @@ def test_a_wheel_runs_the_default_study_and_takes_a_scaffolded_plugin(environmen
     environment.run("yieldbench", "new-plugin", "my-curve")
     environment.install("./my-curve")
     assert " passed" in environment.run("python", "-m", "pytest", "my-curve")
+    (excerpt,) = (block.text for block in blocks(ROOT / "README.md") if "installed" in block.labels)
+    assert missing_from(environment.run("yieldbench", "check", "my-curve"), excerpt) is None
 
     def ask(*words):
         return json.loads(environment.run("yieldbench", *words, "--json"))
