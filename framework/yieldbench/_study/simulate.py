@@ -65,7 +65,8 @@ def simulate(
 
     Args:
         market: The instruments whose cash flows are priced. Give a `Market`, or anything that `read_market` takes as a
-            source. The default is 33 zero-coupon bonds at the nodes of the sample ``usd-2008``.
+            source. The default is 33 zero-coupon bonds at the nodes of the sample ``usd-2008``. A preset may have
+            its own, and that of ``"market"`` is the sample ``bunds-1989``.
         methods: Specs or `Fitter` objects, singly or in a list, or a mapping from labels to them. By default every
             installed method is scored.
         truths: The true curves, singly, in a list or in a mapping from labels. Each is a name such as ``"f3"``,
