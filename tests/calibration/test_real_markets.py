@@ -12,6 +12,9 @@ from support import data, gilt_month_ends
 
 pytestmark = [pytest.mark.reference, pytest.mark.slow]
 
+EVERY_QUOTE = {"noises": ["market", "resampled"]}
+"""A market study with no thin scenario."""
+
 
 @functools.cache
 def markets():
@@ -50,8 +53,9 @@ def agreement(market, **design):
 
 
 @pytest.mark.exhaustive
-def test_the_agreement_holds_on_every_month_end_of_the_gilts():
-    found = [agreement(market, runs=10) for year in (2012, 2016) for market in gilt_month_ends(year)]
+@pytest.mark.parametrize("design", [{}, EVERY_QUOTE], ids=["the preset", "every quote"])
+def test_the_agreement_holds_on_every_month_end_of_the_gilts(design):
+    found = [agreement(market, runs=10, **design) for year in (2012, 2016) for market in gilt_month_ends(year)]
     print(f"On {len(found)} month ends: {min(found):.2f} to {max(found):.2f}, with a median of {np.median(found):.2f}")
     # Among 19 methods, unrelated rankings would pass 0.5 about once in fifty.
     assert min(found) > 0.5
@@ -59,7 +63,7 @@ def test_the_agreement_holds_on_every_month_end_of_the_gilts():
 
 @pytest.mark.exhaustive
 def test_the_agreement_does_not_rest_on_the_thin_scenarios():
-    found = {name: agreement(market, noises=["market", "resampled"]) for name, market in markets().items()}
+    found = {name: agreement(market, **EVERY_QUOTE) for name, market in markets().items()}
     print("With every quote in every run:", {name: round(float(rho), 2) for name, rho in found.items()})
     assert min(found.values()) > 0.5
 
