@@ -15,10 +15,13 @@ from support import METHODS, ROOT, cli, run
 
 DOCS = ROOT / "docs"
 PAGES = [*MANUAL, ROOT / "CHANGELOG.md", *sorted(ROOT.glob("plugins/*/README.md"))]
+# Each of these runs several studies, histories or validations.
+LONG = [DOCS / f"{name}.md" for name in ("compare", "relative-value", "scale", "study", "study-design", "validate")]
 
 
-def each(pages):
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.relative_to(ROOT).as_posix())
+def each(pages, slow=()):
+    cases = [pytest.param(page, marks=[pytest.mark.slow] if page in slow else []) for page in pages]
+    return pytest.mark.parametrize("page", cases, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
 def run_command(words, code):
@@ -31,7 +34,7 @@ def untrue_excerpts(page):
     return [(piece, printed) for excerpt, printed in shown if (piece := missing_from(printed, excerpt))]
 
 
-@each([page for page in MANUAL if any(block.language in ("sh", "python") for block in blocks(page))])
+@each([page for page in MANUAL if any(block.language in ("sh", "python") for block in blocks(page))], slow=LONG)
 def test_the_examples_run_and_print_what_the_page_shows(page):
     for piece, printed in untrue_excerpts(page):
         pytest.fail(f"The page shows\n{piece}\n\nbut this was printed:\n{printed}", pytrace=False)
