@@ -13,6 +13,8 @@ from make_pictures import LARGEST_BYTES, PICTURES
 from pages import MANUAL, blocks, follow, missing_from
 from support import METHODS, ROOT, cli, run
 
+BAD_INPUT = 2
+"""The exit code with which a command prints only its error."""
 DOCS = ROOT / "docs"
 PAGES = [*MANUAL, ROOT / "CHANGELOG.md", *sorted(ROOT.glob("plugins/*/README.md"))]
 # Each of these runs several studies, histories or validations.
@@ -26,11 +28,18 @@ def each(pages, slow=()):
 
 def run_command(words, code):
     result = cli(*words, code=code)
+    assert result.stderr if code == BAD_INPUT else result.stdout
     return result.stdout + result.stderr
 
 
+def run_python(script):
+    printed = run(sys.executable, script).stdout
+    assert printed
+    return printed
+
+
 def untrue_excerpts(page):
-    shown = follow(page, run_command, lambda script: run(sys.executable, script).stdout)
+    shown = follow(page, run_command, run_python)
     return [(piece, printed) for excerpt, printed in shown if (piece := missing_from(printed, excerpt))]
 
 
