@@ -51,12 +51,18 @@ def returned_types():
     return map(type, [*values, yb.check("raw", ["fits"])[0], yb.fit_convexity(fit.market)])
 
 
+def public_members(module):
+    """What a module exports, and the hooks that it defines or implements, by dotted name."""
+    names = [*module.__all__, *(name for name in vars(module) if name.startswith("yieldbench_"))]
+    return {f"{module.__name__}.{name}": getattr(module, name) for name in names}
+
+
 def surface():
     plugins = [point.module for point in metadata.distribution("yieldbench").entry_points.select(group="yieldbench")]
     found = {}
     for module in map(importlib.import_module, MODULES + [name for name in plugins if "." not in name]):
-        for name in [*module.__all__, *(name for name in vars(module) if name.startswith("yieldbench_"))]:
-            found |= describe(f"{module.__name__}.{name}", getattr(module, name))
+        for name, thing in public_members(module).items():
+            found |= describe(name, thing)
     for kind in returned_types():
         found |= describe(kind.__name__, kind)
     for name, command in typer.main.get_command(app).commands.items():

@@ -28,12 +28,18 @@ def markets():
     }
 
 
+def ranking(market, **design):
+    return yb.summary(yb.simulate(market, preset="market", workers=1, **design), overall=True).set_index("method")
+
+
+def agreement(table):
+    """The rank correlation between a market study's ranking and held-out error."""
+    return stats.spearmanr(table["rank"], table.holdout_rmse_bp).statistic
+
+
 def test_the_market_study_predicts_held_out_error():
-    tables = {
-        name: yb.summary(yb.simulate(market, preset="market", workers=1), overall=True).set_index("method")
-        for name, market in markets().items()
-    }
-    correlations = {name: stats.spearmanr(t["rank"], t.holdout_rmse_bp).statistic for name, t in tables.items()}
+    tables = {name: ranking(market) for name, market in markets().items()}
+    correlations = {name: agreement(table) for name, table in tables.items()}
     print({name: (str(markets()[name].date), round(float(rho), 2)) for name, rho in correlations.items()})
     means = {}
     for key in ("spot_rmse_bp", "holdout_rmse_bp"):
@@ -46,16 +52,10 @@ def test_the_market_study_predicts_held_out_error():
     assert "gaussian-process" in means["holdout_rmse_bp"].nsmallest(2)
 
 
-def agreement(market, **design):
-    """The rank correlation between a market study's ranking and held-out error."""
-    table = yb.summary(yb.simulate(market, preset="market", workers=1, **design), overall=True)
-    return stats.spearmanr(table["rank"], table.holdout_rmse_bp).statistic
-
-
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("design", [{}, EVERY_QUOTE], ids=["the preset", "every quote"])
 def test_the_agreement_holds_on_every_month_end_of_the_gilts(design):
-    found = [agreement(market, runs=10, **design) for year in (2012, 2016) for market in gilt_month_ends(year)]
+    found = [agreement(ranking(market, runs=10, **design)) for year in (2012, 2016) for market in gilt_month_ends(year)]
     print(f"On {len(found)} month ends: {min(found):.2f} to {max(found):.2f}, with a median of {np.median(found):.2f}")
     # Among 19 methods, unrelated rankings would pass 0.5 about once in fifty.
     assert min(found) > 0.5
@@ -63,7 +63,7 @@ def test_the_agreement_holds_on_every_month_end_of_the_gilts(design):
 
 @pytest.mark.exhaustive
 def test_the_agreement_does_not_rest_on_the_thin_scenarios():
-    found = {name: agreement(market, **EVERY_QUOTE) for name, market in markets().items()}
+    found = {name: agreement(ranking(market, **EVERY_QUOTE)) for name, market in markets().items()}
     print("With every quote in every run:", {name: round(float(rho), 2) for name, rho in found.items()})
     assert min(found.values()) > 0.5
 

@@ -9,7 +9,7 @@ import pytest
 
 import yieldbench as yb
 from support import ROOT
-from surface import MODULES, returned_types
+from surface import MODULES, public_members, returned_types
 from yieldbench import toolkit as tk
 
 REFERENCE = "\n".join(page.read_text("utf-8") for page in sorted(ROOT.glob("docs/api/*.md")))
@@ -18,9 +18,7 @@ ENTRIES = re.findall(r"^\.\. auto(?:function|class|exception|data):: ([\w.]+)(?:
 CONSTANTS = re.findall(r"^\.\. py:data:: (\w+)\n +:module: ([\w.]+)$", REFERENCE, re.MULTILINE)
 
 PUBLIC = {
-    f"{module.__name__}.{name}": getattr(module, name)
-    for module in map(importlib.import_module, MODULES)
-    for name in [*module.__all__, *(name for name in vars(module) if name.startswith("yieldbench_"))]
+    name: thing for module in map(importlib.import_module, MODULES) for name, thing in public_members(module).items()
 }
 
 

@@ -65,9 +65,8 @@ def comparison_summary(comparison: xr.Dataset) -> list[dict[str, Any]]:
     return rows
 
 
-def _dominant_instrument(comparison: xr.Dataset, complete: Mask) -> str:
+def _dominant_instrument(comparison: xr.Dataset, complete: Mask, shared: Mask) -> str:
     """A sentence on the instrument that carries most of the best method's squared error, if there is one."""
-    shared = ranked_prices(comparison)
     owners = np.unique(comparison.distinct_instrument.values[shared], return_inverse=True)[1]
     squares = comparison.holdout_residual_bp.values[complete][:, shared] ** 2
     best = squares.sum(axis=1).argmin()
@@ -94,7 +93,7 @@ def ranking_basis(comparison: xr.Dataset) -> str:
         return "No method has a held-out error on every date."
     distinct = len(np.unique(comparison.distinct_instrument.values[shared]))
     basis = f"All are ranked on the same {shared.sum():,} held-out prices, of {distinct:,} distinct instruments."
-    basis += _dominant_instrument(comparison, complete)
+    basis += _dominant_instrument(comparison, complete, shared)
     known = ~np.isnan(residuals[complete])
     if dropped := int((known.any(axis=0) & ~shared).sum()):
         fewer = comparison.method.values[complete][(known.any(axis=0) & ~known).any(axis=(1, 2))]
